@@ -4,6 +4,7 @@ import type { PipelineDefinition } from "../../shared/pipeline/pipeline.js";
 import type { PipelineSetDefinition } from "../../shared/pipeline/set.js";
 import type { AuditResult } from "../../shared/run/audit-record.js";
 import type { ReconcileResult } from "../../shared/run/reconcile-record.js";
+import type { SyncResult } from "../../shared/sync/sync-report.js";
 import type { CleanResult } from "../../stages/clean/clean.js";
 import type { ExtractResult } from "../../stages/extract/extract.js";
 import type { LoadOutcome } from "../../stages/load/load-run.js";
@@ -38,6 +39,7 @@ export interface Result {
   readonly audit?: AuditResult;
   readonly load?: LoadOutcome;
   readonly verify?: VerifyOutcome;
+  readonly sync?: SyncResult;
   /** For a pipeline set: the result of each selected pipeline, by its name. */
   readonly pipelines?: Readonly<Record<string, Result>>;
 }

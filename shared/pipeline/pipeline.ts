@@ -5,6 +5,7 @@ import { filesSourceSchema } from "./files-source.js";
 import { count } from "./rules.js";
 import { sqlSourceSchema } from "./sql-source.js";
 import { prefix, stagingSchema } from "./staging.js";
+import { syncSchema } from "./sync.js";
 
 export const pipelineSchema = z.strictObject({
   $schema: z.string().optional(),
@@ -19,6 +20,7 @@ export const pipelineSchema = z.strictObject({
       "Whether run compares the source with the run, and whether a difference keeps it from loading.",
     ),
   maxRejects: count.default(0).describe("How many records may be rejected while the rest are loaded."),
+  sync: syncSchema.prefault({}),
 });
 
 /** A pipeline as a user writes it. */

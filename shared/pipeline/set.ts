@@ -19,7 +19,7 @@ export interface MemberDefinition extends Pick<PipelineDefinition, "reconcile" |
 /** Several pipelines as a user writes them. The sections beside `pipelines` are defaults for each. */
 export interface PipelineSetDefinition
   extends MemberDefinition,
-    Pick<PipelineDefinition, "$schema" | "name" | "staging"> {
+    Pick<PipelineDefinition, "$schema" | "name" | "staging" | "sync"> {
   pipelines: Record<string, MemberDefinition>;
   /** Tables that are left behind on purpose. */
   skip?: string[];
@@ -41,6 +41,7 @@ const outlineSchema = z.strictObject({
   $schema: z.string().optional(),
   name: pipelineSchema.shape.name,
   staging: z.unknown().optional(),
+  sync: z.unknown().optional(),
   ...memberKeys,
   pipelines: z
     .record(z.string(), z.strictObject(memberKeys))
@@ -103,6 +104,7 @@ function memberOf(set: Written, name: string, own: Record<string, unknown>): Wri
     target: merged(defaults.target, own.target),
     reconcile: own.reconcile ?? defaults.reconcile,
     maxRejects: own.maxRejects ?? defaults.maxRejects,
+    sync: defaults.sync,
   };
 
   function placeOf(path: Path): Path {
@@ -110,7 +112,9 @@ function memberOf(set: Written, name: string, own: Record<string, unknown>): Wri
     const isWholeSection = path.length === 1 && (first === "source" || first === "target");
     const isDefault = !isWholeSection && !holds(own, path) && holds(defaults, path);
 
-    return isDefault || first === "name" || first === "staging" ? path : ["pipelines", name, ...path];
+    return isDefault || first === "name" || first === "staging" || first === "sync"
+      ? path
+      : ["pipelines", name, ...path];
   }
 
   return new Written({ ...set, definition, placeOf });

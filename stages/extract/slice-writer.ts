@@ -12,9 +12,9 @@ import {
   type RejectedFile,
   rejectedFileSchema,
 } from "../../shared/run/format.js";
+import { PartWriter } from "../../shared/run/part-writer.js";
 import type { Run } from "../../shared/run/run.js";
 import { type FileFormat, readState, writeState } from "../../shared/run/stored-file.js";
-import { PartWriter } from "./part-writer.js";
 import type { Shaper } from "./shape.js";
 import type { SourceRecord } from "./source.js";
 

@@ -1,6 +1,7 @@
 import type { Json } from "../../shared/json/value.js";
 import type { Reconcilable } from "../../shared/reconcile/reconcilable.js";
 import type { SourceDescription } from "../../shared/run/header.js";
+import type { Origin, Syncable } from "../../shared/sync/syncable.js";
 
 export interface SourceRecord {
   /** The document as JSON text. It may still lack its id, or span lines. */
@@ -9,6 +10,8 @@ export interface SourceRecord {
   readonly cursor?: Json;
   /** JSON text by column name, for columns that the id needs and the document may lack. */
   readonly idValues?: Readonly<Record<string, string | undefined>>;
+  /** Only from a source that was opened for sync. */
+  readonly origin?: Origin;
   /** Why the record is no document. It is rejected, and `text` is what the source held. */
   readonly broken?: {
     readonly kind?: "not-convertible";
@@ -26,6 +29,8 @@ export interface Source {
   readonly description?: Pick<SourceDescription, "tables" | "query" | "restrictions" | "blindSpot">;
   /** Only a source that can count its own rows has it. */
   readonly reconcilable?: Reconcilable;
+  /** Only a mapping that was opened for sync has it. */
+  readonly syncable?: Syncable<SourceRecord>;
   /** The fields that make the id when a document has none. */
   readonly key: readonly string[];
   /** Whether records carry cursors. A slice without them starts again after any interruption. */

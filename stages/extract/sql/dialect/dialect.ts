@@ -5,6 +5,7 @@ import type { Context } from "../../../../shared/context.js";
 import type { Catalog } from "../../tables/catalog/catalog.js";
 import type { RouteFactory } from "../../tables/route.js";
 import type { CatalogQueries } from "./catalog-queries.js";
+import type { ChangeLogs } from "./change-logs.js";
 import type { Counting } from "./counting.js";
 import type { Queries } from "./queries.js";
 import type { OpenRestrictions } from "./restrictions.js";
@@ -17,6 +18,7 @@ export interface Dialect {
   readonly catalogQueries: CatalogQueries;
   readonly queries: Queries;
   readonly counting: Counting;
+  readonly changeLogs?: ChangeLogs;
   readonly openRestrictions: OpenRestrictions;
   /** Left out by a database that cannot build a mapping's documents itself. */
   readonly serverNesting?: ServerNesting;

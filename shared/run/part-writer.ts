@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { createGzip } from "node:zlib";
-import type { Part, RejectedFile, RejectedRecord } from "../../shared/run/format.js";
-import type { Run } from "../../shared/run/run.js";
-import { LineWriter } from "../../shared/storage/lines.js";
-import type { FileWriter } from "../../shared/storage/store.js";
+import { LineWriter } from "../storage/lines.js";
+import type { FileWriter } from "../storage/store.js";
+import type { Part, RejectedFile, RejectedRecord } from "./format.js";
+import type { Run } from "./run.js";
 
 export interface WrittenPart {
   readonly part: Part | undefined;
