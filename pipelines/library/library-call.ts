@@ -106,7 +106,7 @@ export class LibraryCall {
   }
 
   lazySource(context = this.context, retries?: number): LazySource {
-    return new LazySource(this.source, context, retries, this.#options.databases);
+    return new LazySource(this.source, context, { retries, databases: this.#options.databases });
   }
 
   /** The first call decides how many `attempts` each request gets. */

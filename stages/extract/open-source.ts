@@ -6,19 +6,23 @@ import type { SharedDatabases } from "./sql/shared-databases.js";
 
 const DEFAULT_RETRIES = 5;
 
+export interface OpenOptions {
+  /** Takes the place of the source's own setting. */
+  readonly retries?: number;
+  readonly databases?: SharedDatabases;
+  /** Gives a mapping its `syncable`, and each of its records an origin. */
+  readonly forSync?: boolean;
+}
+
 /** Each kind of source brings a driver of its own, which is loaded only when it is used. */
-async function open(
-  settings: SourceSettings,
-  context: Context,
-  databases: SharedDatabases | undefined,
-): Promise<Source> {
+async function open(settings: SourceSettings, context: Context, options: OpenOptions): Promise<Source> {
   switch (settings.type) {
     case "files":
       return (await import("./files/open-files-source.js")).openFilesSource(settings, context);
     case "delta":
       return (await import("./delta/open-delta-source.js")).openDeltaSource(settings, context);
     default:
-      return (await import("./sql/open-sql-source.js")).openSqlSource(settings, context, databases);
+      return (await import("./sql/open-sql-source.js")).openSqlSource(settings, context, options);
   }
 }
 
@@ -27,19 +31,19 @@ export class LazySource {
   readonly #settings: SourceSettings;
   readonly #context: Context;
   readonly #retries: number;
-  readonly #databases: SharedDatabases | undefined;
+  readonly #options: OpenOptions;
   #source: Source | undefined;
 
-  constructor(settings: SourceSettings, context: Context, retries?: number, databases?: SharedDatabases) {
-    this.#databases = databases;
+  constructor(settings: SourceSettings, context: Context, options: OpenOptions = {}) {
+    this.#options = options;
     this.#settings = settings;
     this.#context = context;
-    this.#retries = retries ?? ("retries" in settings ? settings.retries : DEFAULT_RETRIES);
+    this.#retries = options.retries ?? ("retries" in settings ? settings.retries : DEFAULT_RETRIES);
   }
 
   async open(): Promise<Source> {
     const retries = new SourceRetries(this.#retries, this.#context);
-    this.#source ??= await retries.attempt(() => open(this.#settings, this.#context, this.#databases));
+    this.#source ??= await retries.attempt(() => open(this.#settings, this.#context, this.#options));
 
     return this.#source;
   }

@@ -1,13 +1,13 @@
 import type { Context } from "../../../shared/context.js";
 import type { SqlSourceSettings } from "../../../shared/pipeline/sql-source.js";
+import type { OpenOptions } from "../open-source.js";
 import type { SqlSource } from "./database.js";
 import { openDatabase } from "./open-database.js";
-import type { SharedDatabases } from "./shared-databases.js";
 
 export async function openSqlSource(
   settings: SqlSourceSettings,
   context: Context,
-  databases?: SharedDatabases,
+  { databases }: OpenOptions = {},
 ): Promise<SqlSource> {
   const database = await (databases?.open(settings) ?? openDatabase(settings, context));
 
