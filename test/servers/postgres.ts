@@ -22,6 +22,8 @@ const SETTINGS = [
   "autovacuum=off",
   "synchronous_commit=off",
   "full_page_writes=off",
+  "wal_level=logical",
+  "max_replication_slots=50",
 ];
 
 /** An empty database: on a PostgreSQL server of its own, or on the one in SQL2COSMOS_TEST_POSTGRES. */
