@@ -46,7 +46,8 @@ export interface Database {
   /** The server and database, without a secret. */
   readonly address: string;
 
-  openSession(signal: AbortSignal): Promise<Session>;
+  /** `isolation` takes the place of the pipeline's own setting. */
+  openSession(signal: AbortSignal, isolation?: "snapshot"): Promise<Session>;
   close(): Promise<void>;
 }
 

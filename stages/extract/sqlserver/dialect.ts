@@ -1,5 +1,6 @@
 import type { Dialect } from "../sql/dialect/dialect.js";
 import { catalogQueries } from "./catalog-queries.js";
+import { changeLogs } from "./change-logs.js";
 import { counting } from "./counting.js";
 import { queries } from "./queries.js";
 import { openRestrictions } from "./restrictions.js";
@@ -12,6 +13,7 @@ export const sqlServerDialect: Dialect = {
   types,
   catalogQueries,
   counting,
+  changeLogs,
   queries,
   openRestrictions,
   serverNesting,

@@ -28,7 +28,8 @@ export async function openSqlServer(settings: ConnectionSettings, context: Conte
   const connectMillis = seconds * 1000 || MAX_TIMER_MILLIS;
 
   // Each session has a pool of one connection, so that all its statements use that one. Idle pools are reused.
-  const idle: sql.ConnectionPool[] = [];
+  // A connection keeps the isolation level of its last transaction, so those that took a snapshot are kept apart.
+  const idlePools = { snapshot: [] as sql.ConnectionPool[], other: [] as sql.ConnectionPool[] };
   let isEngineKnown = false;
 
   function checkEngine(engine: Engine | undefined): void {
@@ -99,17 +100,18 @@ export async function openSqlServer(settings: ConnectionSettings, context: Conte
     return connect(signal, deadline);
   }
 
-  async function openSession(signal: AbortSignal): Promise<Session> {
+  async function openSession(signal: AbortSignal, isolation = settings.isolation): Promise<Session> {
     signal.throwIfAborted();
 
+    const idle = isolation === "snapshot" ? idlePools.snapshot : idlePools.other;
     const pool = idle.pop() ?? (await connect(signal));
     let transaction: sql.Transaction | undefined;
     let isReusable = true;
 
     /** The transaction is always rolled back. */
-    async function begin(isolation: number): Promise<sql.Transaction> {
+    async function begin(level: number): Promise<sql.Transaction> {
       try {
-        transaction = await pool.transaction().begin(isolation);
+        transaction = await pool.transaction().begin(level);
         return transaction;
       } catch (error) {
         await pool.close().catch(() => {});
@@ -143,7 +145,7 @@ export async function openSqlServer(settings: ConnectionSettings, context: Conte
       return text;
     }
 
-    if (settings.isolation === "snapshot") await begin(sql.ISOLATION_LEVEL.SNAPSHOT);
+    if (isolation === "snapshot") await begin(sql.ISOLATION_LEVEL.SNAPSHOT);
 
     const session: Session = {
       async *rows(statement, onColumns) {
@@ -180,7 +182,8 @@ export async function openSqlServer(settings: ConnectionSettings, context: Conte
     openSession,
 
     async close() {
-      await Promise.allSettled(idle.splice(0).map((pool) => pool.close()));
+      const pools = Object.values(idlePools).flatMap((idle) => idle.splice(0));
+      await Promise.allSettled(pools.map((pool) => pool.close()));
     },
   };
 }

@@ -57,6 +57,7 @@ export interface Table extends SchemaObject {
   indexes: Index[];
   foreignKeys: ForeignKey[];
   checks: Condition[];
+  isMemoryOptimized?: boolean;
 }
 
 export interface View extends SchemaObject {

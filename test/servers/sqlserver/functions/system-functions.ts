@@ -85,6 +85,18 @@ export const systemFunctions: Record<string, BuiltIn> = {
       ),
   ],
 
+  OBJECTPROPERTY: [
+    2,
+    2,
+    ([id, name], { database }) =>
+      applied(int, [asCount(id), asText(name)], (value, key) => {
+        if (key !== "TableIsMemoryOptimized") unsupported(`the property ${key}`);
+
+        const object = objectWithId(value, database);
+        return object ? Number(object.kind === "table" && !!object.isMemoryOptimized) : null;
+      }),
+  ],
+
   OBJECT_NAME: lookup("id", sysname, (id, database) => objectWithId(id, database)?.name),
   OBJECT_SCHEMA_NAME: lookup("id", sysname, (id, database) => objectWithId(id, database)?.schema),
   TYPE_NAME: lookup(
