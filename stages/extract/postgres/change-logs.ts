@@ -1,11 +1,8 @@
-import { UsageError } from "../../../shared/errors.js";
 import type { ChangeLogs } from "../sql/dialect/change-logs.js";
+import { PostgresChangeLog } from "./change-log/postgres-change-log.js";
 import { loggedColumns } from "./change-log/replica-identity.js";
 
 export const changeLogs: ChangeLogs = {
   loggedColumns,
-
-  open() {
-    throw new UsageError("PostgreSQL's change log cannot be read yet.");
-  },
+  open: (database, options) => new PostgresChangeLog(database, options),
 };

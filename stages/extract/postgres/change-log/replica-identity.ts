@@ -1,9 +1,9 @@
 // Which columns the log carries for a table. A partition is logged under its own name, with its own replica identity.
 
-import type { Row } from "../../sql/database.js";
 import type { Catalog } from "../../tables/catalog/catalog.js";
 import type { Table, TableColumn } from "../../tables/catalog/table.js";
 import { types } from "../types.js";
+import { parseRows } from "./server.js";
 
 /** A table, or one of the partitions below it. */
 export interface Relation {
@@ -17,6 +17,7 @@ export interface Relation {
   readonly hasPrimaryKey: boolean;
   /** Without one, UPDATE and DELETE fail once it is published. The set-up therefore makes it FULL. */
   readonly hasIdentity: boolean;
+  readonly isIdentityNothing: boolean;
   /** The columns of its identity, once it is set up. */
   readonly identity: readonly string[];
   readonly storedGenerated: readonly string[];
@@ -61,6 +62,7 @@ export const RELATIONS = `
     'hasPrimaryKey', EXISTS (
       SELECT FROM pg_catalog.pg_index WHERE indrelid = c.oid AND indisprimary AND indimmediate AND indisvalid),
     'hasIdentity', c.relreplident = 'f' OR i.indrelid IS NOT NULL,
+    'isIdentityNothing', c.relreplident = 'n',
     'identity', ${columnsWhere("i.indrelid IS NULL OR attnum = ANY ((i.indkey::int2[])[0:i.indnkeyatts - 1])")},
     'storedGenerated', ${columnsWhere("attgenerated = 's'")},
     'virtualGenerated', ${columnsWhere("attgenerated = 'v'")},
@@ -73,10 +75,6 @@ export const RELATIONS = `
 
 export function tablesParameter(tables: readonly { id: string }[]): string {
   return `{${tables.map(({ id }) => id).join(",")}}`;
-}
-
-export function relationsOf(rows: readonly Row[]): Relation[] {
-  return rows.map(([json]) => JSON.parse(json ?? ""));
 }
 
 export function holdsRows({ kind }: Relation): boolean {
@@ -117,7 +115,7 @@ function obstacleOf(relation: Relation): string | undefined {
 }
 
 export async function loggedColumns(catalog: Catalog, table: Table): Promise<TableColumn[] | string> {
-  const tree = relationsOf(await catalog.rows(RELATIONS, { tables: tablesParameter([table]) }));
+  const tree = parseRows<Relation>(await catalog.rows(RELATIONS, { tables: tablesParameter([table]) }));
   const obstacle = findObstacle(tree);
   if (obstacle) return obstacle;
 

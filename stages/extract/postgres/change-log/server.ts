@@ -1,0 +1,32 @@
+import { Sql2CosmosError } from "../../../../shared/errors.js";
+import { allRows, type Database, type Row, withSession } from "../../sql/database.js";
+
+/** What one call on the log works with. */
+export interface Server {
+  readonly database: Database;
+  readonly signal: AbortSignal;
+  /** Any statement may use these. `tables` is an array of the watched tables' ids. */
+  readonly parameters: { readonly slot: string; readonly publication: string; readonly tables: string };
+}
+
+/** Runs a statement under a new snapshot. */
+export function ask(server: Server, text: string, more: Record<string, string> = {}): Promise<Row[]> {
+  return withSession(server.database, server.signal, (session) =>
+    allRows(session, { text, parameters: { ...server.parameters, ...more } }),
+  );
+}
+
+/** For a statement whose only column is JSON. */
+export function parseRows<T>(rows: readonly Row[]): T[] {
+  return rows.map(([json]) => JSON.parse(json ?? ""));
+}
+
+/** For a statement that gives one JSON value. */
+export function parseRow<T>(rows: readonly Row[]): T {
+  return JSON.parse(rows[0]?.[0] ?? "");
+}
+
+/** The SQLSTATE of a statement that the server refused. */
+export function sqlStateOf(error: unknown): string | undefined {
+  return error instanceof Sql2CosmosError ? /^PostgreSQL error (\w{5}):/.exec(error.message)?.[1] : undefined;
+}
