@@ -1,3 +1,5 @@
+import { cleanUp } from "./database/change-tracking.js";
+import type { Database } from "./database/database.js";
 import type { Security } from "./database/security.js";
 import { SqlError } from "./errors.js";
 
@@ -76,15 +78,44 @@ export class Controls {
   openConnections = 0;
   beforeStatement?: (sql: string) => unknown;
 
+  readonly security: Security;
+  readonly rowEstimates: Map<string, number>;
+
+  readonly #database: Database;
   #faults: ArmedFault[] = [];
   #loginFaults: ArmedFault[] = [];
 
   constructor(
     readonly password: string,
     readonly certificate: string,
-    readonly security: Security,
-    readonly rowEstimates: Map<string, number>,
-  ) {}
+    database: Database,
+  ) {
+    this.#database = database;
+    this.security = database.security;
+    this.rowEstimates = database.rowEstimates;
+  }
+
+  /** Cleans up Change Tracking, by default all of it. As a fault's `action`, it comes between two statements. */
+  expireChanges(upToVersion = this.#database.tracking.version): void {
+    this.#database.tracking = cleanUp(this.#database.tracking, upToVersion);
+  }
+
+  /** Makes every tracked commit so much older. Nothing expires by that. */
+  ageChanges(seconds: number): void {
+    const { tracking } = this.#database;
+    const commits = tracking.commits.map(({ version, time }) => ({ version, time: time - seconds * 1000 }));
+
+    this.#database.tracking = { ...tracking, commits };
+  }
+
+  /** Returns what restores the backup. */
+  backUp(): () => void {
+    return this.#database.backUp();
+  }
+
+  setSecondary(isSecondary: boolean): void {
+    this.#database.isSecondary = isSecondary;
+  }
 
   fail(fault: Fault): { fired: number } {
     this.#faults.push({ ...fault, fired: 0 });

@@ -29,12 +29,7 @@ export async function startStandIn({
 }: StandInOptions = {}) {
   const certificate = makeCertificate();
   const database = new Database("shop", forJson ? 16 : 12, engine);
-  const controls = new Controls(
-    `pw-${randomBytes(9).toString("hex")}`,
-    certificate.cert,
-    database.security,
-    database.rowEstimates,
-  );
+  const controls = new Controls(`pw-${randomBytes(9).toString("hex")}`, certificate.cert, database);
 
   const state: ServerState = {
     database,

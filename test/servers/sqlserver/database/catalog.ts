@@ -2,6 +2,7 @@ import { rowSource } from "../engine/compile-from.js";
 import type { CompiledQuery } from "../engine/compile-query.js";
 import { type Context, sameName } from "../engine/scope.js";
 import type { Name } from "../language/syntax.js";
+import { fromMoment, ticksOf } from "../values/temporal.js";
 import {
   defaultCollation,
   hasLength,
@@ -11,8 +12,11 @@ import {
   systemTypes,
   type Value,
 } from "../values/types.js";
+import { minValidVersion } from "./change-tracking.js";
 import type { Database, Table, View } from "./database.js";
-import { isListed, seesDefinitions } from "./security.js";
+import { isListed, seesDefinitions, type User } from "./security.js";
+
+const AZURE_SQL_DATABASE = 5;
 
 type Facts = (Value | boolean | undefined)[];
 
@@ -59,11 +63,22 @@ export const userTypeId = (type: SqlType, database: Database) =>
   typeCatalog(database).find(({ name }) => name === (type.alias ?? type.name))!.userTypeId;
 
 const objectHeading =
-  "object_id int, name sysname, schema_id int, parent_object_id int, type char 2, type_desc nvarchar 60, is_ms_shipped bit";
+  "object_id int, name sysname, schema_id int, parent_object_id int, type char 2, type_desc nvarchar 60, is_ms_shipped bit, modify_date datetime";
+
+const datetimeOf = (millis: number) =>
+  fromMoment({ ticks: ticksOf(new Date(millis)), offset: 0 }, sqlType("datetime"));
 
 function objectFacts(object: Table | View, database: Database): Facts {
   const kind = object.kind === "table" ? ["U ", "USER_TABLE"] : ["V ", "VIEW"];
-  return [object.id, object.name, schemaId(object.schema, database), 0, ...kind, false];
+  return [
+    object.id,
+    object.name,
+    schemaId(object.schema, database),
+    0,
+    ...kind,
+    false,
+    datetimeOf(object.modifiedAt),
+  ];
 }
 
 const objectsOf = (database: Database, kind?: string) =>
@@ -85,13 +100,14 @@ const foreignKeyFacts = (
   "F ",
   "FOREIGN_KEY_CONSTRAINT",
   false,
+  datetimeOf(table.modifiedAt),
 ];
 
 /** A table without a primary key is a heap, which the catalog lists as index 0. */
 const isHeap = (table: Table) => !table.indexes.some(({ id }) => id === 1);
 const indexIds = (table: Table) => [...(isHeap(table) ? [0] : []), ...table.indexes.map(({ id }) => id)];
 
-const views: Record<string, [string, (database: Database) => Facts[]]> = {
+const views: Record<string, [string, (database: Database, user?: User) => Facts[]]> = {
   schemas: ["name sysname, schema_id int", ({ schemas }) => schemas.map((name, index) => [name, index + 1])],
   tables: [objectHeading, (database) => objectsOf(database, "table")],
   views: [objectHeading, (database) => objectsOf(database, "view")],
@@ -233,6 +249,41 @@ const views: Record<string, [string, (database: Database) => Facts[]]> = {
       ),
   ],
 
+  change_tracking_databases: [
+    `database_id int, is_auto_cleanup_on tinyint, retention_period int, retention_period_units tinyint,
+     retention_period_units_desc nvarchar 60`,
+    ({ tracking: { options } }) => {
+      if (!options) return [];
+
+      const { period, unit } = options.retention;
+      return [[5, options.autoCleanup, period, ["MINUTES", "HOURS", "DAYS"].indexOf(unit) + 1, unit]];
+    },
+  ],
+
+  change_tracking_tables: [
+    `object_id int, is_track_columns_updated_on bit, min_valid_version bigint, begin_version bigint,
+     cleanup_version bigint`,
+    ({ tracking }) =>
+      [...tracking.tables].map(([table, { beginVersion }]) => [
+        ...[table.id, false, minValidVersion(tracking, table), beginVersion],
+        tracking.cleanupVersion || null,
+      ]),
+  ],
+
+  // Without VIEW SERVER STATE a login sees only the commits before the last checkpoint, and here there is none.
+  dm_tran_commit_table: [
+    "commit_ts bigint, commit_time datetime",
+    ({ tracking }, user) =>
+      user && !user.viewServerState
+        ? []
+        : tracking.commits.map(({ version, time }) => [version, datetimeOf(time)]),
+  ],
+
+  database_recovery_status: [
+    "database_id int, recovery_fork_guid uniqueidentifier",
+    ({ recoveryFork }) => [[5, recoveryFork.toUpperCase()]],
+  ],
+
   databases: [
     `name sysname, database_id int, compatibility_level tinyint, collation_name sysname, snapshot_isolation_state tinyint,
      is_read_committed_snapshot_on bit`,
@@ -257,6 +308,8 @@ export function catalogView(name: Name, { database, user }: Context): CompiledQu
   const [viewName, [heading, facts]] = found;
   const isOfPolicies = viewName.startsWith("security_");
   if (isOfPolicies && database.majorVersion < 13) return undefined;
+  if (viewName === "database_recovery_status" && database.engine.edition === AZURE_SQL_DATABASE)
+    return undefined;
 
   const unlisted = new Set<unknown>(
     database.objects.filter((object) => !isListed(user, object)).map(({ id }) => id),
@@ -269,5 +322,5 @@ export function catalogView(name: Name, { database, user }: Context): CompiledQu
   const known =
     viewName === "columns" && database.majorVersion < 13 ? heading.replace(/,\s*is_hidden.*/s, "") : heading;
 
-  return factsAsRows(known, () => facts(database).filter(isVisible));
+  return factsAsRows(known, () => facts(database, user).filter(isVisible));
 }

@@ -6,7 +6,7 @@ import type { Row } from "../values/types.js";
 import { rowScope } from "./changes.js";
 import type { ForeignKey, Index, Table } from "./database.js";
 
-function keyReader(table: Table, columns: number[]): (row: Row) => Key | null {
+export function keyReader(table: Table, columns: number[]): (row: Row) => Key | null {
   const makers = columns.map((position) => keyMaker(table.columns[position]!.type));
   return (row) =>
     combineKeys(columns.map((position, at) => (row[position] === null ? null : makers[at]!(row[position]))));

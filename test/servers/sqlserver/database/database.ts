@@ -1,10 +1,20 @@
+import { randomUUID } from "node:crypto";
 import { sameName } from "../engine/scope.js";
 import { raise, unsupported } from "../errors.js";
 import { isPseudoColumn } from "../language/graph-columns.js";
-import type { Condition, Name, Node, Procedure, Query, TypeName } from "../language/syntax.js";
+import type {
+  Condition,
+  Name,
+  Node,
+  Procedure,
+  Query,
+  ReferentialActions,
+  TypeName,
+} from "../language/syntax.js";
 import { codePageOf } from "../values/code-pages.js";
 import type { Key } from "../values/ordering.js";
 import { defaultCollation, type Row, type SqlType, sqlType } from "../values/types.js";
+import type { Tracking } from "./change-tracking.js";
 import { Security } from "./security.js";
 
 export interface Column {
@@ -33,7 +43,7 @@ export interface Index {
   known?: { rows: Row[]; keys: Set<Key | null> };
 }
 
-export interface ForeignKey {
+export interface ForeignKey extends ReferentialActions {
   id: number;
   name: string;
   columns: number[];
@@ -48,6 +58,8 @@ interface SchemaObject {
   schema: string;
   name: string;
   columns: Column[];
+  /** In milliseconds. ALTER TABLE and CREATE INDEX move it; TRUNCATE does not. */
+  modifiedAt: number;
 }
 
 export interface Table extends SchemaObject {
@@ -58,6 +70,7 @@ export interface Table extends SchemaObject {
   foreignKeys: ForeignKey[];
   checks: Condition[];
   isMemoryOptimized?: boolean;
+  truncations: number;
 }
 
 export interface View extends SchemaObject {
@@ -85,6 +98,10 @@ export class Database {
   readonly rowEstimates = new Map<string, number>();
   objects: (Table | View)[] = [];
   rowVersion = 2000n;
+  tracking: Tracking = { version: 0n, cleanupVersion: 0n, commits: [], tables: new Map() };
+  recoveryFork = randomUUID();
+  /** A readable secondary replica, as far as Change Tracking goes. */
+  isSecondary = false;
   #lastId = 1000;
 
   constructor(
@@ -103,6 +120,18 @@ export class Database {
 
   nextId(): number {
     return ++this.#lastId;
+  }
+
+  /** Returns what restores the tables and their tracking as they are now, which begins a new recovery fork. */
+  backUp(): () => void {
+    const { tracking } = this;
+    const copies = this.objects.map((object) => [object, { ...object }] as const);
+
+    return () => {
+      this.objects = copies.map(([object, copy]) => Object.assign(object, copy));
+      this.tracking = tracking;
+      this.recoveryFork = randomUUID();
+    };
   }
 
   find(name: Name): Table | View | undefined {

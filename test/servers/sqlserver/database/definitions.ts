@@ -1,12 +1,13 @@
 import { compileView } from "../engine/compile-from.js";
 import { compileValue } from "../engine/compile-value.js";
 import { type Context, findRepeated, Scope, sameName } from "../engine/scope.js";
-import { raise } from "../errors.js";
+import { raise, unsupported } from "../errors.js";
 import type { ColumnDefinition, Definition, Name } from "../language/syntax.js";
 import { schemaId } from "./catalog.js";
-import { rowCompleter, rowScope } from "./changes.js";
+import { forgetTable, setDatabaseTracking, setTableTracking } from "./change-tracking.js";
+import { rowCompleter, rowScope, storer } from "./changes.js";
 import { checkRows } from "./constraints.js";
-import type { Column, Database, Table } from "./database.js";
+import { type Column, columnPosition, type Database, type Table } from "./database.js";
 import { addForeignKey, addIndex } from "./keys.js";
 import { addObject, findObject, removeObject, tableNamed } from "./objects.js";
 
@@ -36,12 +37,39 @@ export function define(definition: Definition, context: Context): void {
       break;
     }
 
-    case "createTable":
-      addObject(extend(newTable(definition.name, database), definition, context), context);
+    case "createTable": {
+      const table = {
+        ...newTable(definition.name, database),
+        isMemoryOptimized: definition.isMemoryOptimized,
+      };
+      addObject(extend(table, definition, context), context);
       break;
+    }
 
     case "alterTable":
-      alter(tableNamed(definition.name, context), definition, context);
+    case "alterColumn":
+    case "tableTracking": {
+      const table = tableNamed(definition.name, context);
+
+      if (definition.kind === "alterColumn") alterColumn(table, definition.column, database);
+      else if (definition.kind === "tableTracking") setTableTracking(table, definition.on, database);
+      else alter(table, definition, context);
+
+      // A datetime tells apart only times that are some milliseconds apart.
+      table.modifiedAt = Math.max(Date.now(), table.modifiedAt + 10);
+      break;
+    }
+
+    case "databaseTracking":
+      setDatabaseTracking(definition, database);
+      break;
+
+    case "trackingGrant":
+      database.security.grantViewChanges(
+        definition.user,
+        tableNamed(definition.name, context),
+        definition.on,
+      );
       break;
 
     case "drop":
@@ -61,7 +89,7 @@ function newObject(name: Name, database: Database) {
       `The specified schema name "${name.at(-2)}" either does not exist or you do not have permission to use it.`,
     );
 
-  return { id: database.nextId(), schema, name: name.at(-1)! };
+  return { id: database.nextId(), schema, name: name.at(-1)!, modifiedAt: Date.now() };
 }
 
 export function newTable(name: Name, database: Database): Table {
@@ -73,6 +101,7 @@ export function newTable(name: Name, database: Database): Table {
     indexes: [],
     foreignKeys: [],
     checks: [],
+    truncations: 0,
   };
 }
 
@@ -94,6 +123,22 @@ function alter(table: Table, extension: Extension, context: Context): void {
     Object.assign(table, before);
     throw error;
   }
+}
+
+function alterColumn(table: Table, definition: ColumnDefinition, database: Database): void {
+  const position = columnPosition(table, definition.name);
+  const { type, notNull } = newColumn(definition, false, database);
+
+  if ([...table.indexes, ...table.foreignKeys].some(({ columns }) => columns.includes(position)))
+    unsupported("altering a column of an index or a foreign key");
+  if (notNull && table.rows.some((row) => row[position] === null))
+    raise(515, `Cannot insert the value NULL into column '${definition.name}'.`);
+
+  const column = { ...table.columns[position]!, type, notNull };
+  const store = storer(table.columns[position]!.type, column);
+
+  table.rows = table.rows.map((row) => row.with(position, store(row[position]!)));
+  table.columns = table.columns.with(position, column);
 }
 
 function extend(table: Table, { columns, constraints, unchecked }: Extension, context: Context): Table {
@@ -168,5 +213,7 @@ function drop(name: Name, { what, ifExists }: Definition & { kind: "drop" }, con
       `Could not drop object '${name.join(".")}' because it is referenced by a FOREIGN KEY constraint.`,
     );
   }
+
+  if (object.kind === "table") forgetTable(object, context.database);
   removeObject(object, context);
 }

@@ -73,10 +73,17 @@ export function addForeignKey(
     }
   }
 
+  const { onDelete, onUpdate } = constraint;
+  if (isOwn && (onDelete || onUpdate))
+    raise(
+      1785,
+      `A FOREIGN KEY constraint on table '${table.name}' may cause cycles or multiple cascade paths.`,
+    );
+
   const id = context.database.nextId();
   const name = constraint.name ?? `FK__${table.name}__${id}`;
   table.foreignKeys = [
     ...table.foreignKeys,
-    { id, name, columns, parent, parentColumns, parentIndex, isTrusted },
+    { id, name, columns, parent, parentColumns, parentIndex, isTrusted, onDelete, onUpdate },
   ];
 }

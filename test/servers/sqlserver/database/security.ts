@@ -10,6 +10,7 @@ export interface Grants {
   /** On the database, or on columns written as "table.column". */
   unmask?: true | string[];
   viewDefinition?: boolean;
+  viewServerState?: boolean;
 }
 
 export interface User extends Grants {
@@ -28,7 +29,7 @@ export type Protection = "denied" | "internal" | "masked" | "encrypted";
 
 type SchemaObject = Table | View;
 
-/** Who may see what. Tests set it directly: the stand-in does not parse GRANT, MASKED WITH or CREATE SECURITY POLICY. */
+/** Who may see what. Tests set it directly: the stand-in parses no GRANT but that of VIEW CHANGE TRACKING. */
 export class Security {
   /** Each logs in with the password of sa. Where a user is undefined, it is sa. */
   readonly users = new Map<string, Grants>();
@@ -36,6 +37,20 @@ export class Security {
   /** As "table.column". Every mask is default(). */
   readonly masked = new Set<string>();
   readonly encrypted = new Set<string>();
+
+  /** As "user object-id", so that it is lost with the table. */
+  readonly #changeViewers = new Set<string>();
+
+  grantViewChanges(user: string, table: Table, on: boolean): void {
+    if (!this.users.has(user)) raise(15151, `Cannot find the user '${user}'.`);
+
+    if (on) this.#changeViewers.add(`${user} ${table.id}`);
+    else this.#changeViewers.delete(`${user} ${table.id}`);
+  }
+
+  mayViewChanges(user: User | undefined, object: SchemaObject): boolean {
+    return !user || this.#changeViewers.has(`${user.name} ${object.id}`);
+  }
 
   protectionOf(object: SchemaObject, column: string, user: User | undefined): Protection | undefined {
     const name = `${object.name}.${column}`;

@@ -84,6 +84,7 @@ export class Session {
       variables,
       temporary: this.temporary,
       rowsOf,
+      tracking: () => transaction.tracking(this.options.get("ISOLATION")!),
       user: this.user,
       protections: [],
     };
@@ -104,8 +105,15 @@ export class Session {
       raise(3902, "The COMMIT TRANSACTION request has no corresponding BEGIN TRANSACTION.");
     if (--this.transaction.depth > 0) return;
 
-    this.transaction.commit();
+    const { transaction } = this;
     this.transaction = undefined;
+
+    try {
+      transaction.commit();
+    } catch (error) {
+      yield { kind: "rollback" };
+      throw error;
+    }
     yield { kind: "commit" };
   }
 
@@ -144,16 +152,32 @@ export class Session {
       }
     }
 
-    const { rows, count } = applyChange(change, table, scope.context, {
+    const { writes, count } = applyChange(change, table, scope.context, {
       mayWriteIdentity: this.#identityInsert === table,
       results,
     });
 
-    if (this.temporary.has(table.name.toLowerCase())) table.rows = rows;
-    else transaction.write(table, rows);
+    if (this.temporary.has(table.name.toLowerCase())) table.rows = writes[0]!.rows;
+    else for (const write of writes) transaction.write(write);
 
     if (!this.transaction) transaction.commit();
     yield { kind: "count", count };
+  }
+
+  #truncate(table: Table, transaction: Transaction): void {
+    const refersToIt = (other: Table) =>
+      other !== table && other.foreignKeys.some(({ parent }) => parent === table);
+
+    if (this.database.tables.some(refersToIt))
+      raise(
+        4712,
+        `Cannot truncate table '${table.name}' because it is being referenced by a FOREIGN KEY constraint.`,
+      );
+
+    if (this.temporary.has(table.name.toLowerCase())) table.rows = [];
+    else transaction.truncate(table);
+
+    if (!this.transaction) transaction.commit();
   }
 
   *#run(statement: Statement, variables: Variables): Iterable<Outcome> {
@@ -178,6 +202,10 @@ export class Session {
       case "update":
       case "delete":
         yield* this.#change(statement, scope, transaction);
+        break;
+
+      case "truncate":
+        this.#truncate(tableNamed(statement.table, context), transaction);
         break;
 
       case "declare":
@@ -239,6 +267,9 @@ export class Session {
       }
 
       default:
+        if (this.transaction && ["databaseOption", "databaseTracking"].includes(statement.kind))
+          raise(226, "ALTER DATABASE statement not allowed within multi-statement transaction.");
+
         define(statement, context);
         for (const object of database.objects)
           if (object.kind === "view") object.definition ??= statement.text;

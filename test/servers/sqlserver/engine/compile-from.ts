@@ -3,6 +3,7 @@ import type { Column, Table, View } from "../database/database.js";
 import { objectNamed } from "../database/objects.js";
 import { maySelect } from "../database/security.js";
 import { raise } from "../errors.js";
+import { changeTable } from "../functions/change-tracking-functions.js";
 import { compileTableFunction } from "../functions/table-functions.js";
 import { isInternal } from "../language/graph-columns.js";
 import type { Join, Name, Query, Source } from "../language/syntax.js";
@@ -112,6 +113,9 @@ function compileSource(source: Source, scope: Scope): { query: CompiledQuery; na
   switch (source.kind) {
     case "table":
       return compileNamed(source, scope);
+
+    case "changes":
+      return { query: changeTable(source.name, compileValue(source.since, scope), scope.context), name: [] };
 
     case "derived":
       return { query: compileQuery(source.query, scope), name: [] };

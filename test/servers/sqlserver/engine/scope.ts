@@ -1,3 +1,4 @@
+import type { Tracking } from "../database/change-tracking.js";
 import type { Database, Table } from "../database/database.js";
 import { type Protection, requireGranted, type User } from "../database/security.js";
 import { raise } from "../errors.js";
@@ -15,6 +16,7 @@ export interface Context {
   variables: Map<string, Expression>;
   temporary: Map<string, Table>;
   rowsOf(table: Table): Row[];
+  tracking(): Tracking;
   user?: User;
   /** Inside a view, whose owner also owns the tables, so that no permission on them is needed. */
   isInView?: boolean;

@@ -4,6 +4,7 @@ import type { Context } from "../engine/scope.js";
 import { raise } from "../errors.js";
 import { nvarchar4000, nvarcharMax, sqlType, untypedNull } from "../values/types.js";
 import { asCount, asText, type BuiltIn } from "./arguments.js";
+import { changeTrackingFunctions } from "./change-tracking-functions.js";
 import { dateFunctions } from "./date-functions.js";
 import { jsonFunctions } from "./json-functions.js";
 import { numberFunctions } from "./number-functions.js";
@@ -108,6 +109,7 @@ export function compileFunction(name: string, args: Expression[], context: Conte
 
   const [least, most, compile] =
     functions[name] ??
+    changeTrackingFunctions[name] ??
     (context.database.hasJson ? jsonFunctions[name] : undefined) ??
     raise(195, `'${name}' is not a recognized built-in function name.`);
 

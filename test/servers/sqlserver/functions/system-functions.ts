@@ -144,9 +144,12 @@ export const systemFunctions: Record<string, BuiltIn> = {
         const asked = `${permission} on ${quotedColumn ? "COLUMN" : kind}`;
         if (asked === "VIEW DEFINITION on DATABASE") return Number(seesDefinitions(user));
         if (asked === "UNMASK on DATABASE") return Number(mayUnmask(user));
-        if (!quotedColumn) return unsupported(asked);
 
         const object = objectCalled(name, database);
+        if (asked === "VIEW CHANGE TRACKING on OBJECT")
+          return Number(!!object && database.security.mayViewChanges(user, object));
+        if (!quotedColumn) return unsupported(asked);
+
         const column = new Reader(quotedColumn, false).name()[0]!;
         if (!object) return 0;
 
@@ -173,7 +176,11 @@ export const systemFunctions: Record<string, BuiltIn> = {
   ),
 
   DATABASEPROPERTYEX: property(
-    () => ({ collation: defaultCollation, updateability: "READ_WRITE", status: "ONLINE" }),
+    ({ isSecondary }) => ({
+      collation: defaultCollation,
+      updateability: isSecondary ? "READ_ONLY" : "READ_WRITE",
+      status: "ONLINE",
+    }),
     2,
   ),
 };

@@ -1,4 +1,5 @@
 import { raise, unsupported } from "../errors.js";
+import { parseGrant } from "./parse-change-tracking.js";
 import { parseCondition, parseWhere } from "./parse-condition.js";
 import { parseAlter, parseCreate, parseDrop, parseElements } from "./parse-definition.js";
 import { parseExpression, parseTypeName } from "./parse-expression.js";
@@ -169,6 +170,8 @@ const parsers: Record<string, (reader: Reader) => Command> = {
   CREATE: (reader) => (reader.takeOneOf("PROC", "PROCEDURE") ? parseProcedure(reader) : parseCreate(reader)),
   ALTER: parseAlter,
   DROP: parseDrop,
+  GRANT: (reader) => parseGrant(reader, true),
+  REVOKE: (reader) => parseGrant(reader, false),
   INSERT: parseInsert,
   UPDATE: parseUpdate,
   SET: parseSet,
@@ -179,7 +182,7 @@ const parsers: Record<string, (reader: Reader) => Command> = {
   DECLARE: parseDeclare,
   PRINT: (reader) => ({ kind: "print", node: parseExpression(reader) }),
   THROW: (reader) => ({ kind: "throw", args: reader.list(() => parseExpression(reader)) }),
-  TRUNCATE: (reader) => (reader.take("TABLE") ? { kind: "delete", table: reader.name() } : reader.fail()),
+  TRUNCATE: (reader) => (reader.take("TABLE") ? { kind: "truncate", table: reader.name() } : reader.fail()),
 
   DELETE(reader) {
     reader.take("FROM");

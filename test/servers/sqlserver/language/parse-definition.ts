@@ -1,10 +1,11 @@
 import { unsupported } from "../errors.js";
 import { graphColumns, isInternal } from "./graph-columns.js";
+import { parseDatabaseTracking, parseTableTracking } from "./parse-change-tracking.js";
 import { parseCondition, parseWhere } from "./parse-condition.js";
 import { parseExpression, parseTypeName } from "./parse-expression.js";
 import { parseColumnNames, parseOuterQuery, refuseBareOrder } from "./parse-query.js";
 import { Reader } from "./reader.js";
-import type { ColumnDefinition, Constraint, Definition } from "./syntax.js";
+import type { ColumnDefinition, Constraint, Definition, ReferentialActions } from "./syntax.js";
 
 const constraintStarts = ["CONSTRAINT", "PRIMARY", "UNIQUE", "FOREIGN", "REFERENCES", "CHECK", "DEFAULT"];
 
@@ -46,7 +47,9 @@ function parseTable(reader: Reader): Definition {
   }
 
   if (reader.take("WITH", "(", "SYSTEM_VERSIONING")) reader.expect("=", "ON", ")");
-  return { kind: "createTable", name, columns, constraints };
+  const isMemoryOptimized = reader.take("WITH", "(", "MEMORY_OPTIMIZED", "=", "ON", ")");
+
+  return { kind: "createTable", name, columns, constraints, isMemoryOptimized };
 }
 
 function parseIndex(reader: Reader): Definition {
@@ -75,6 +78,8 @@ export function parseAlter(reader: Reader): Definition {
   if (reader.take("DATABASE")) {
     if (!reader.take("CURRENT")) reader.identifier();
     reader.expect("SET");
+    if (reader.take("CHANGE_TRACKING")) return parseDatabaseTracking(reader);
+
     const option =
       reader.takeOneOf("ALLOW_SNAPSHOT_ISOLATION", "READ_COMMITTED_SNAPSHOT") ??
       unsupported("this database option");
@@ -83,6 +88,9 @@ export function parseAlter(reader: Reader): Definition {
 
   reader.expect("TABLE");
   const name = reader.name();
+  if (reader.sees("ENABLE") || reader.sees("DISABLE")) return parseTableTracking(reader, name);
+  if (reader.take("ALTER", "COLUMN")) return { kind: "alterColumn", name, column: parseColumn(reader, []) };
+
   const unchecked = reader.take("WITH") && reader.takeOneOf("CHECK", "NOCHECK") === "NOCHECK";
   if (!reader.take("ADD")) unsupported(`ALTER TABLE ... ${reader.peek().text}`);
 
@@ -171,19 +179,33 @@ function parseConstraint(reader: Reader, name?: string, ownColumn?: string): Con
   if (reader.take("FOREIGN", "KEY") || reader.sees("REFERENCES")) {
     const columns = keyColumns();
     reader.expect("REFERENCES");
-    const constraint: Constraint = {
+    return {
       kind: "foreign",
       name,
       columns,
       parent: reader.name(),
       parentColumns: parseColumnNames(reader),
+      ...parseActions(reader),
     };
-    if (reader.sees("ON")) unsupported("ON DELETE and ON UPDATE actions");
-    return constraint;
   }
 
   const kind = reader.take("PRIMARY", "KEY") ? "primary" : "unique";
   if (kind === "unique") reader.expect("UNIQUE");
   reader.takeOneOf("CLUSTERED", "NONCLUSTERED");
   return { kind, name, columns: keyColumns(), isConstraint: true };
+}
+
+function parseActions(reader: Reader): ReferentialActions {
+  const actions: ReferentialActions = {};
+
+  while (reader.take("ON")) {
+    const event =
+      (reader.takeOneOf("DELETE", "UPDATE") ?? reader.fail()) === "DELETE" ? "onDelete" : "onUpdate";
+
+    if (reader.take("CASCADE")) actions[event] = "CASCADE";
+    else if (reader.take("SET", "NULL")) actions[event] = "SET NULL";
+    else if (!reader.take("NO", "ACTION")) unsupported("this referential action");
+  }
+
+  return actions;
 }

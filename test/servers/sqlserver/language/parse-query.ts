@@ -1,4 +1,5 @@
 import { raise, unsupported } from "../errors.js";
+import { parseChangeTable } from "./parse-change-tracking.js";
 import { parseCondition, parseWhere } from "./parse-condition.js";
 import { numberLiteral, parseArguments, parseExpression, parseTypeName } from "./parse-expression.js";
 import type { Reader } from "./reader.js";
@@ -225,6 +226,8 @@ function parseBareSource(reader: Reader): Source {
   }
 
   if (reader.sees("(")) return { kind: "derived", query: parseSubquery(reader) };
+
+  if (reader.take("CHANGETABLE")) return parseChangeTable(reader);
 
   const name = reader.name();
   if (reader.take("FOR", "SYSTEM_TIME")) {

@@ -54,6 +54,7 @@ export interface JsonColumn {
 
 export type Source = { alias?: string; columnNames?: string[]; samplePercent?: number } & (
   | { kind: "table"; name: Name; readsHistory?: boolean }
+  | { kind: "changes"; name: Name; since: Node }
   | { kind: "derived"; query: Query }
   | { kind: "values"; rows: Node[][] }
   | { kind: "function"; name: Name; args: Node[]; jsonColumns?: JsonColumn[] }
@@ -123,6 +124,17 @@ export interface ColumnDefinition {
   graphType?: number;
 }
 
+/** Left out for NO ACTION. */
+export interface ReferentialActions {
+  onDelete?: "CASCADE" | "SET NULL";
+  onUpdate?: "CASCADE" | "SET NULL";
+}
+
+export interface TrackingOptions {
+  retention?: { period: number; unit: string };
+  autoCleanup?: boolean;
+}
+
 export type Constraint = { name?: string } & (
   | {
       kind: "primary" | "unique" | "index";
@@ -131,7 +143,7 @@ export type Constraint = { name?: string } & (
       filter?: Condition;
       isConstraint: boolean;
     }
-  | { kind: "foreign"; columns: string[]; parent: Name; parentColumns?: string[] }
+  | ({ kind: "foreign"; columns: string[]; parent: Name; parentColumns?: string[] } & ReferentialActions)
   | { kind: "check"; condition: Condition }
 );
 
@@ -159,9 +171,14 @@ export type Definition =
       columns: ColumnDefinition[];
       constraints: Constraint[];
       unchecked?: boolean;
+      isMemoryOptimized?: boolean;
     }
+  | { kind: "alterColumn"; name: Name; column: ColumnDefinition }
   | { kind: "drop"; what: string; names: Name[]; ifExists: boolean }
-  | { kind: "databaseOption"; option: string; on: boolean };
+  | { kind: "databaseOption"; option: string; on: boolean }
+  | { kind: "databaseTracking"; state?: string; options: TrackingOptions }
+  | { kind: "tableTracking"; name: Name; on: boolean }
+  | { kind: "trackingGrant"; name: Name; user: string; on: boolean };
 
 export interface Execute {
   kind: "execute";
@@ -177,6 +194,7 @@ export type Change =
 export type Command =
   | Definition
   | Change
+  | { kind: "truncate"; table: Name }
   | { kind: "query"; query: Query }
   | { kind: "declare"; variables: Declaration[] }
   | { kind: "assign"; name: string; node: Node }
