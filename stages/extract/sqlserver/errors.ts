@@ -49,6 +49,7 @@ const HINTS: Readonly<Record<number, string>> = {
   8156: ALIAS_HINT,
   13601: "In FOR JSON PATH a dot in a name nests, and the fields of one object must stand together.",
   13604: "Select the column as column.ToString(), or return ordinary columns without FOR JSON.",
+  22117: "Connect to the primary: leave ApplicationIntent=ReadOnly out of the connection string.",
   41368:
     "A procedure is called inside a transaction. There a memory-optimized table needs the hint WITH (SNAPSHOT).",
 };
