@@ -8,6 +8,9 @@ export type KeyValues = readonly string[];
 /** The keys above `after`, up to and with `through`. A missing end is open. */
 export type KeyRange = { readonly after?: KeyValues; readonly through?: KeyValues };
 
+/** The rows that one statement reads: those in a range, or those with one of the listed keys. */
+export type Page = KeyRange | { readonly keys: readonly KeyValues[] };
+
 /** Rows that can be walked in the order of a key: those of a table or of a query. */
 export interface Keyset {
   readonly dialect: Dialect;
@@ -78,6 +81,10 @@ function boundsOf({ dialect, key }: Key, { after, through }: KeyRange): Bounds {
     high: high?.slice(shared),
     parameters,
   };
+}
+
+export function inPage(keyset: Key, page: Page): Condition {
+  return "keys" in page ? keyset.dialect.keys.inList(keyset.key, page.keys) : inRange(keyset, page);
 }
 
 /** The database does the comparing, so text, GUIDs and dates fall in a range exactly as they sort. */

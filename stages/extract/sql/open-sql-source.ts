@@ -7,7 +7,7 @@ import { openDatabase } from "./open-database.js";
 export async function openSqlSource(
   settings: SqlSourceSettings,
   context: Context,
-  { databases }: OpenOptions = {},
+  { databases, forSync }: OpenOptions = {},
 ): Promise<SqlSource> {
   const database = await (databases?.open(settings) ?? openDatabase(settings, context));
 
@@ -15,7 +15,12 @@ export async function openSqlSource(
     const source =
       settings.table === undefined
         ? await (await import("./query/open-query-source.js")).openQuerySource(database, settings, context)
-        : await (await import("../tables/open-table-source.js")).openTableSource(database, settings, context);
+        : await (await import("../tables/open-table-source.js")).openTableSource(
+            database,
+            settings,
+            context,
+            forSync,
+          );
 
     const closeSource = source.close.bind(source);
     return Object.assign(source, { close: () => closeSource().finally(() => database.close()) });

@@ -6,7 +6,15 @@ import { shorten } from "../../../shared/wording.js";
 import type { SourceRecord } from "../source.js";
 import { type Database, type Row, type Session, type Statement, withSession } from "./database.js";
 import { keyAt, keyValuesOf } from "./key-ranges.js";
-import { inRange, type KeyRange, type Keyset, type KeyValues, keyOrder, statementOn } from "./keyset.js";
+import {
+  inPage,
+  type KeyRange,
+  type Keyset,
+  type KeyValues,
+  keyOrder,
+  type Page,
+  statementOn,
+} from "./keyset.js";
 import { UnreadableRowError } from "./unreadable-row.js";
 
 export interface Paging {
@@ -109,7 +117,7 @@ export interface Selection {
 }
 
 /** Selects a page in key order: the texts of the key, then the selection's columns. */
-export function pageStatement(keyset: Keyset, { columns }: Selection, page: KeyRange): Statement {
+export function pageStatement(keyset: Keyset, { columns }: Selection, page: Page): Statement {
   const order = keyOrder(keyset);
   const keyTexts = keyset.key.map((column) => keyset.dialect.types.keyText(column));
   const rank = needsRank(keyset) ? [`DENSE_RANK() OVER (ORDER BY ${order})`] : [];
@@ -117,7 +125,7 @@ export function pageStatement(keyset: Keyset, { columns }: Selection, page: KeyR
 
   return statementOn(
     keyset,
-    inRange(keyset, page),
+    inPage(keyset, page),
     (rows) => `SELECT\n  ${selected}\n${rows}\nORDER BY ${order}`,
   );
 }
@@ -135,7 +143,7 @@ export async function* readPageRecords(
   session: Session,
   keyset: Keyset,
   selection: Selection,
-  page: KeyRange,
+  page: Page,
   toRecord: (row: Row, key: KeyValues) => SourceRecord,
 ): AsyncGenerator<SourceRecord[]> {
   const width = keyset.key.length;

@@ -2,6 +2,8 @@ import type { Dialect } from "../sql/dialect/dialect.js";
 import { catalogQueries } from "./catalog-queries.js";
 import { changeLogs } from "./change-logs.js";
 import { counting } from "./counting.js";
+import { functions } from "./functions.js";
+import { keys } from "./keys.js";
 import { queries } from "./queries.js";
 import { openRestrictions } from "./restrictions.js";
 import { serverNesting } from "./server-nesting.js";
@@ -11,6 +13,8 @@ import { types } from "./types.js";
 export const sqlServerDialect: Dialect = {
   syntax,
   types,
+  keys,
+  functions,
   catalogQueries,
   counting,
   changeLogs,

@@ -8,7 +8,7 @@ import type { Database, SqlSource } from "../sql/database.js";
 import { planRanges } from "../sql/key-ranges.js";
 import { rangeAfter, readPages } from "../sql/pages.js";
 import { Catalog } from "./catalog/catalog.js";
-import { areIndexed, namesOf } from "./catalog/table.js";
+import { isSlowToSearch, namesOf } from "./catalog/table.js";
 import { clientRoute } from "./client/client-route.js";
 import { withFinishing } from "./finish.js";
 import { keysetOf } from "./mapping/clauses.js";
@@ -23,15 +23,14 @@ import {
 import { resolveMapping } from "./mapping/resolve-mapping.js";
 import { restrictionsOfMapping } from "./restrictions/of-mapping.js";
 import { reportRestrictions } from "./restrictions/report.js";
-import type { RouteFactory } from "./route.js";
-
-/** A smaller table is quick to scan, so a missing index is not worth a notice. */
-const MIN_ROWS_FOR_INDEX_ADVICE = 50_000;
+import type { Route, RouteFactory } from "./route.js";
+import { openSyncable } from "./syncable/open-syncable.js";
 
 export async function openTableSource(
   database: Database,
   settings: SqlSourceSettings,
   context: Context,
+  forSync = false,
 ): Promise<SqlSource> {
   const catalog = new Catalog(database, context.signal, settings.parameters);
   const mapping = await resolveMapping(catalog, settings);
@@ -41,8 +40,12 @@ export async function openTableSource(
   const found = await restrictionsOfMapping(catalog, mapping, createRoute === clientRoute);
   const hidden = await reportRestrictions(catalog, found, context);
 
-  const route = withFinishing(createRoute(mapping, keyset), mapping);
-  const paging = { database, keyset, pageSize: settings.pageSize, mayGrow: true };
+  const routeOf = (read: Mapping): Route => withFinishing(createRoute(read, keyset), mapping);
+  const { route, reader, syncable } = forSync
+    ? await openSyncable({ database, catalog, mapping, keyset, routeOf }, context)
+    : { route: routeOf(mapping), reader: database, syncable: undefined };
+
+  const paging = { database: reader, keyset, pageSize: settings.pageSize, mayGrow: true };
 
   for (const advice of indexAdvice(mapping)) notify(context, advice);
 
@@ -56,6 +59,7 @@ export async function openTableSource(
     },
     description: { tables: tablesOf(mapping), ...hidden },
     reconcilable: mappingCounts(new CountedDatabase(database, settings, context), mapping),
+    syncable,
     key: mapping.keyFields,
     resumable: true,
     parallel: settings.parallel,
@@ -97,7 +101,7 @@ function indexAdvice({ root }: Mapping): Set<string> {
     .map(({ table, on }) => ({ table, columns: on.map(({ own }) => own) }));
 
   const slow = [{ table: root.table, columns: root.key.slice(0, 1) }, ...searches].filter(
-    ({ table, columns }) => table.rowEstimate >= MIN_ROWS_FOR_INDEX_ADVICE && !areIndexed(table, columns),
+    ({ table, columns }) => isSlowToSearch(table, columns),
   );
 
   return new Set(

@@ -1,14 +1,15 @@
+import type { ChildKey, Origin } from "../../../shared/sync/syncable.js";
 import type { SourceRecord } from "../source.js";
 import type { Row, Session, Statement } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect/dialect.js";
-import type { KeyRange, Keyset } from "../sql/keyset.js";
+import type { Keyset, KeyValues, Page } from "../sql/keyset.js";
 import type { ConversionFailure } from "./mapping/conversions.js";
 import type { Mapping } from "./mapping/mapping.js";
 
 /** A way to turn a page of keys into documents. One statement reads a page, so parents and children agree. */
 export interface Route {
-  statement(page: KeyRange): Statement;
-  read(session: Session, page: KeyRange): AsyncIterable<SourceRecord[]>;
+  statement(page: Page): Statement;
+  read(session: Session, page: Page): AsyncIterable<SourceRecord[]>;
 }
 
 export type RouteFactory = (mapping: Mapping, keyset: Keyset) => Route;
@@ -50,6 +51,16 @@ export function takeRejection(
 
   failure.reason = undefined;
   return { kind: "not-convertible", reason, position: rowName(mapping, key) };
+}
+
+/** The children are sorted, so that the same rows give the same origin in whatever order they were read. */
+export function originOf({ rootKey }: Mapping, key: KeyValues, children: ChildKey[]): Origin | undefined {
+  return (
+    rootKey && {
+      root: rootKey(key),
+      children: children.length > 1 ? [...new Set(children)].sort() : children,
+    }
+  );
 }
 
 export function rowName({ root }: Mapping, key: Row): string {

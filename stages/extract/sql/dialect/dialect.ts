@@ -7,6 +7,8 @@ import type { RouteFactory } from "../../tables/route.js";
 import type { CatalogQueries } from "./catalog-queries.js";
 import type { ChangeLogs } from "./change-logs.js";
 import type { Counting } from "./counting.js";
+import type { Functions } from "./functions.js";
+import type { Keys } from "./keys.js";
 import type { Queries } from "./queries.js";
 import type { OpenRestrictions } from "./restrictions.js";
 import type { Syntax } from "./syntax.js";
@@ -15,6 +17,8 @@ import type { Types } from "./types.js";
 export interface Dialect {
   readonly syntax: Syntax;
   readonly types: Types;
+  readonly keys: Keys;
+  readonly functions: Functions;
   readonly catalogQueries: CatalogQueries;
   readonly queries: Queries;
   readonly counting: Counting;

@@ -5,7 +5,8 @@ import { pageStatement, readPageRecords } from "../../sql/pages.js";
 import { enclosed, indented } from "../../tables/mapping/clauses.js";
 import type { ConversionFailure } from "../../tables/mapping/conversions.js";
 import type { Mapping } from "../../tables/mapping/mapping.js";
-import { idValuesReader, type Route, takeRejection } from "../../tables/route.js";
+import { idValuesReader, originOf, type Route, takeRejection } from "../../tables/route.js";
+import { childrenQuery } from "./children-query.js";
 import { documentQuery } from "./document-query.js";
 
 /** SQL Server builds the documents. Each is a FOR JSON of its own, so no value comes near the limit of 2 GB. */
@@ -22,7 +23,9 @@ export function serverRoute(mapping: Mapping, keyset: Keyset): Route {
   const idTexts = [...mapping.idValues.values()].map(
     ({ sql, type }) => dialect.types.exactValue(sql, type).sql,
   );
-  const selection = { columns: [document, ...idTexts.filter((sql) => !keyTexts.includes(sql))] };
+  const children = childrenQuery(dialect, mapping.root);
+  const listed = children ? [enclosed("(", children.lines, ") AS [children]").join("\n")] : [];
+  const selection = { columns: [document, ...listed, ...idTexts.filter((sql) => !keyTexts.includes(sql))] };
 
   const selected = [...keyTexts, ...selection.columns];
   const idValuesOf = idValuesReader(
@@ -35,8 +38,14 @@ export function serverRoute(mapping: Mapping, keyset: Keyset): Route {
     const failure: ConversionFailure = {};
     const json = row[0] ?? "";
     const text = postProcess ? postProcess(json, failure) : json;
+    const origin = originOf(mapping, key, children?.read(row[1] ?? "[]") ?? []);
 
-    return { text, idValues: idValuesOf([...key, ...row]), broken: takeRejection(failure, mapping, key) };
+    return {
+      text,
+      idValues: idValuesOf([...key, ...row]),
+      broken: takeRejection(failure, mapping, key),
+      origin,
+    };
   }
 
   return {

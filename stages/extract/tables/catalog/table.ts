@@ -1,5 +1,8 @@
 import type { ColumnType } from "../../sql/dialect/types.js";
 
+/** A smaller table is quick to scan, so a missing index is not worth a notice. */
+const MIN_ROWS_FOR_INDEX_ADVICE = 50_000;
+
 export interface TableName {
   readonly id: string;
   readonly schema: string;
@@ -61,6 +64,10 @@ export function areUnique(table: Table, columns: readonly TableColumn[]): boolea
 /** Whether an index begins with one of these columns. */
 export function areIndexed(table: Table, columns: readonly TableColumn[]): boolean {
   return table.indexes.some((index) => columns.some((column) => column === index.columns[0]));
+}
+
+export function isSlowToSearch(table: Table, columns: readonly TableColumn[]): boolean {
+  return table.rowEstimate >= MIN_ROWS_FOR_INDEX_ADVICE && !areIndexed(table, columns);
 }
 
 export function foreignKeysBetween(child: Table, parent: Table): ForeignKey[] {

@@ -1,12 +1,13 @@
 import { DataError, TransientError } from "../../../../shared/errors.js";
+import type { ChildKey } from "../../../../shared/sync/syncable.js";
 import { formatBytes } from "../../../../shared/wording.js";
 import type { SourceRecord } from "../../source.js";
 import type { Row } from "../../sql/database.js";
 import { keyValuesOf } from "../../sql/key-ranges.js";
 import type { Keyset } from "../../sql/keyset.js";
 import type { ConversionFailure } from "../mapping/conversions.js";
-import type { Mapping } from "../mapping/mapping.js";
-import { idValuesReader, type Route, rowName, takeRejection } from "../route.js";
+import type { Listing, Mapping } from "../mapping/mapping.js";
+import { idValuesReader, originOf, type Route, rowName, takeRejection } from "../route.js";
 import { layoutOf } from "./layout.js";
 import { type RowWriter, rowWriter } from "./row-writer.js";
 import { unionStatement } from "./union-statement.js";
@@ -22,6 +23,8 @@ interface Reader {
   readonly sharedColumns: readonly number[];
   readonly isOne: boolean;
   readonly write: RowWriter;
+  readonly listing: Listing | undefined;
+  readonly listedColumns: readonly number[];
 }
 
 /** A row whose children may still be coming. */
@@ -38,8 +41,9 @@ const MAX_FIELD_CHARACTERS = 100 * 1024 * 1024;
 export function clientRoute(mapping: Mapping, keyset: Keyset): Route {
   const { dialect } = keyset;
   const layout = layoutOf(dialect, mapping);
-  const { statement, identities } = unionStatement(layout, keyset);
+  const { statement, identities, listed } = unionStatement(layout, keyset);
   const firstValue = 1 + identities.length;
+  const firstListed = firstValue + layout.slotCount;
 
   const readers = layout.nodes.map((node): Reader => {
     const above = node.path.slice(0, -1);
@@ -53,6 +57,8 @@ export function clientRoute(mapping: Mapping, keyset: Keyset): Route {
       sharedColumns: identities.flatMap((owner, index) => (above.includes(owner) ? [1 + index] : [])),
       isOne: node.embed?.isOne === true,
       write: rowWriter({ dialect, keepsNulls: mapping.keepsNulls, firstValue }, node),
+      listing: node.level.listing,
+      listedColumns: listed.flatMap((owner, index) => (owner === node ? [firstListed + index] : [])),
     };
   });
 
@@ -68,6 +74,7 @@ export function clientRoute(mapping: Mapping, keyset: Keyset): Route {
     const open: OpenRow[] = [];
     const failure: ConversionFailure = {};
     let records: SourceRecord[] = [];
+    let children: ChildKey[] = [];
 
     function closeDownTo(depth: number): void {
       while (open.length > depth) {
@@ -75,13 +82,18 @@ export function clientRoute(mapping: Mapping, keyset: Keyset): Route {
         const json = reader.write(row, embedded, failure);
         const parent = open[open.length - 1];
 
+        if (reader.listing)
+          children.push(reader.listing.childKey(reader.listedColumns.map((column) => row[column] ?? "")));
+
         if (parent) {
           embedIn(parent, reader, json);
         } else {
           const cursor = keyOf(row);
           const broken = takeRejection(failure, mapping, cursor);
+          const origin = originOf(mapping, cursor, children);
 
-          records.push({ text: flattened(json ?? ""), cursor, idValues: idValuesOf(row), broken });
+          records.push({ text: flattened(json ?? ""), cursor, idValues: idValuesOf(row), broken, origin });
+          children = [];
         }
       }
     }

@@ -1,7 +1,15 @@
 import type { Statement } from "../../sql/database.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
 import type { ColumnType } from "../../sql/dialect/types.js";
-import { EVERY_ROW, inRange, type KeyRange, type Keyset, OWN_PREFIX, statementOn } from "../../sql/keyset.js";
+import {
+  EVERY_ROW,
+  inPage,
+  inRange,
+  type Keyset,
+  OWN_PREFIX,
+  type Page,
+  statementOn,
+} from "../../sql/keyset.js";
 import type { TableColumn } from "../catalog/table.js";
 import {
   columnSql,
@@ -33,9 +41,11 @@ interface SortKey extends UnionColumn {
 }
 
 export interface UnionStatement {
-  statement(page: KeyRange): Statement;
+  statement(page: Page): Statement;
   /** A row is its node's number, then a text for each of these (the root's key first), then the value columns. */
   readonly identities: readonly TableNode[];
+  /** After those, a text for each listed column of each of these. */
+  readonly listed: readonly TableNode[];
 }
 
 const NODE = `${OWN_PREFIX}node`;
@@ -52,11 +62,16 @@ export function unionStatement(layout: Layout, keyset: Keyset): UnionStatement {
       : [],
   );
 
-  const selected = [NODE, ...identities.map(({ text }) => text), ...values.map(({ name }) => name)];
-  const columns = [...sortKeys, ...values];
+  const listed = layout.nodes.flatMap((node) => listedColumns(dialect, node));
+  const selected = [
+    NODE,
+    ...identities.map(({ text }) => text),
+    ...[...values, ...listed].map(({ name }) => name),
+  ];
+  const columns = [...sortKeys, ...values, ...listed];
 
-  function statement(page: KeyRange): Statement {
-    const range = inRange(keyset, page);
+  function statement(page: Page): Statement {
+    const range = inPage(keyset, page);
 
     const branches = layout.nodes.flatMap((node) => [
       ...(node.embed ? ["UNION ALL"] : []),
@@ -72,7 +87,11 @@ export function unionStatement(layout: Layout, keyset: Keyset): UnionStatement {
     return { text: lines.join("\n"), parameters: { ...keyset.parameters, ...range.parameters } };
   }
 
-  return { statement, identities: identities.map(({ node }) => node) };
+  return {
+    statement,
+    identities: identities.map(({ node }) => node),
+    listed: listed.map(({ node }) => node),
+  };
 }
 
 /** The root's branch comes first, so it names the union's columns. */
@@ -157,6 +176,19 @@ function valueColumns(dialect: Dialect, { nodes, slotCount }: Layout): UnionColu
   });
 }
 
+function listedColumns(dialect: Dialect, node: TableNode): (UnionColumn & { node: TableNode })[] {
+  return keyColumns(dialect, node.level, node.level.listing?.columns ?? []).map((column, index) => {
+    const sql = dialect.types.keyText(column);
+
+    return {
+      node,
+      name: `${OWN_PREFIX}listed${node.number}_${index}`,
+      sqlIn: (branch) => (branch === node ? sql : undefined),
+      typedNull: typedNull(sql, node),
+    };
+  });
+}
+
 function exactSql(dialect: Dialect, node: TableNode, value: Value): string {
   const sql = value.column ? value.sql : `${node.level.alias}.${computedName(node, value)}`;
 
@@ -168,7 +200,7 @@ function computedName({ slots }: TableNode, value: Value): string {
 }
 
 /** Each table on the way down is a derived table, so the user's SQL sees only the columns of its own. */
-function branchRows(keyset: Keyset, branch: TableNode, page: KeyRange): Lines {
+function branchRows(keyset: Keyset, branch: TableNode, page: Page): Lines {
   const { dialect } = keyset;
 
   return branch.path.flatMap((node, depth) => {
@@ -176,7 +208,7 @@ function branchRows(keyset: Keyset, branch: TableNode, page: KeyRange): Lines {
     const columns = derivedColumns(dialect, node, branch.path[depth + 1]?.embed);
 
     if (!embed) {
-      const rows = statementOn(keyset, inRange(keyset, page), (clauses) => clauses).text;
+      const rows = statementOn(keyset, inPage(keyset, page), (clauses) => clauses).text;
       return enclosed("FROM (", selection(dialect, columns, [rows]), `) AS ${level.alias}`);
     }
 
@@ -199,7 +231,7 @@ function derivedColumns(dialect: Dialect, node: TableNode, next: Embed | undefin
 
   const columns = new Set<TableColumn>([
     ...(embed?.order.map(({ column }) => column) ?? level.key),
-    ...(next ? parentColumns(next) : []),
+    ...(next ? parentColumns(next) : (level.listing?.columns ?? [])),
     ...values.flatMap(({ column }) => column ?? []),
   ]);
 
@@ -215,8 +247,11 @@ function derivedColumns(dialect: Dialect, node: TableNode, next: Embed | undefin
 }
 
 /** The page's range of keys, as a condition on the child's own columns. Empty where it is not needed or not safe. */
-function pageOfChildren({ dialect }: Keyset, { path }: TableNode, embed: Embed, page: KeyRange): Lines {
+function pageOfChildren({ dialect }: Keyset, { path }: TableNode, embed: Embed, page: Page): Lines {
   if (!dialect.syntax.needsRangeOnChildren || embed.junction) return [];
+
+  // The planner knows how long a list is, and looks each key up. A repeated list only misleads it.
+  if ("keys" in page) return [];
 
   const rootKey = path[0]?.level.key ?? [];
   const columns = rootKey.flatMap((column) => {

@@ -1,8 +1,10 @@
 // A mapping after every name in it has been found in the database. Both routes are built from this alone.
 
 import type { Cast } from "../../../../shared/pipeline/mapping.js";
+import type { ChildKey, RootKey } from "../../../../shared/sync/syncable.js";
 import type { Parameters } from "../../sql/database.js";
 import type { ColumnType } from "../../sql/dialect/types.js";
+import type { KeyValues } from "../../sql/keyset.js";
 import type { Table, TableColumn } from "../catalog/table.js";
 
 /** A table as one statement names it. */
@@ -49,7 +51,15 @@ export interface Level extends Scope {
   readonly members: readonly Member[];
   /** Every value among the members. */
   readonly values: readonly Value[];
+  /** For sync, some are among no members: they are read only to be listed. */
   readonly embeds: readonly Embed[];
+  readonly listing?: Listing;
+}
+
+/** How the rows of a level are listed in their document's origin. */
+export interface Listing {
+  readonly columns: readonly TableColumn[];
+  childKey(texts: KeyValues): ChildKey;
 }
 
 /** Two columns that must be equal: one of this table, and one of the table before it. */
@@ -95,6 +105,8 @@ export interface Mapping {
   readonly keyFields: readonly string[];
   /** Columns that the id needs and the document lacks, by the name that the id knows. */
   readonly idValues: ReadonlyMap<string, Value>;
+  /** With it, every record has an origin. */
+  readonly rootKey?: (key: KeyValues) => RootKey;
 }
 
 /** Every embed below a level, each before its own. */
