@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { extract, reconcile } from "../../pipelines/index.js";
+import { openDatabase } from "../../stages/extract/sql/open-database.js";
 import { draftPipeline } from "../../stages/extract/tables/init.js";
 import { startSqlServer } from "../servers/sqlserver.js";
 import { SHOP } from "../stages/extract/tables/shop.js";
@@ -86,6 +87,28 @@ describe.skipIf(!python)("Microsoft's T-SQL grammar", () => {
     ).toEqual([]);
   });
 
+  it("of 2012 takes the set-up for sync, and its undoing", async () => {
+    const server = await startSqlServer();
+    onTestFinished(server.stop);
+
+    await server.execute("CREATE TABLE [it's]]] (id int PRIMARY KEY)");
+    server.standIn!.security.users.set("reader", { select: { "it's]": "all" } });
+
+    const context = testContext();
+    const connection = server.connectionString.replace("User Id=sa", "User Id=reader");
+    const database = await openDatabase({ type: "sqlserver", connection }, context);
+    onTestFinished(() => database.close());
+
+    const tables = [{ label: "dbo.it's]", id: "", sql: "[dbo].[it's]]]", columns: ["id"] }];
+    const log = database.dialect.changeLogs.open(database, { name: "shop", syncId: "1", tables });
+    const script = await log.setupSql(context.signal);
+    const undoing = script.replace(/^.*To undo it[^\n]*/s, "").replaceAll("-- ", "");
+
+    expect(script).toMatch(/CHANGE_TRACKING = ON.*SNAPSHOT.*ENABLE.*GRANT/s);
+    expect(undoing).toMatch(/REVOKE.*DISABLE.*SNAPSHOT.*CHANGE_TRACKING = OFF/s);
+    expect(problemsOf([script, undoing], 2012)).toEqual([]);
+  });
+
   it("takes every statement of the SQL tests: that of 2016 with JSON, and otherwise that of 2012", async () => {
     const folder = tempFolder();
     const args = ["node_modules/vitest/vitest.mjs", "run", "--config", "test/interop/tsql-grammar.config.ts"];
@@ -104,6 +127,8 @@ describe.skipIf(!python)("Microsoft's T-SQL grammar", () => {
       /TABLESAMPLE/,
       /sys\.security_policies/,
       /SUM\(CAST/,
+      /CHANGETABLE/,
+      /sys\.dm_tran_commit_table/,
     ];
     for (const kind of kinds) expect(sent).toContainEqual(expect.stringMatching(kind));
 

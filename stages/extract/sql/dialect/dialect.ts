@@ -22,7 +22,7 @@ export interface Dialect {
   readonly catalogQueries: CatalogQueries;
   readonly queries: Queries;
   readonly counting: Counting;
-  readonly changeLogs?: ChangeLogs;
+  readonly changeLogs: ChangeLogs;
   readonly openRestrictions: OpenRestrictions;
   /** Left out by a database that cannot build a mapping's documents itself. */
   readonly serverNesting?: ServerNesting;

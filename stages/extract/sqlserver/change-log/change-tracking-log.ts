@@ -9,7 +9,6 @@ import type {
   SetupProblem,
   WatchedTable,
 } from "../../../../shared/sync/change-log.js";
-import { counted } from "../../../../shared/wording.js";
 import type { Database } from "../../sql/database.js";
 import type { KeyColumn } from "../../sql/dialect/types.js";
 import { Catalog } from "../../tables/catalog/catalog.js";
@@ -166,7 +165,7 @@ export class ChangeTrackingLog implements ChangeLog {
   async drop(): Promise<string> {
     return (
       "SQL Server holds nothing for this sync alone. If nothing else uses Change Tracking, the database's owner can " +
-      `switch it off for the ${counted(this.#tables.length, "table")} with ALTER TABLE ... DISABLE CHANGE_TRACKING, ` +
+      "switch it off for each table with ALTER TABLE ... DISABLE CHANGE_TRACKING, " +
       "and then with ALTER DATABASE CURRENT SET CHANGE_TRACKING = OFF."
     );
   }
