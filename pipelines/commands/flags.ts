@@ -44,9 +44,22 @@ export const REPAIR = {
   repair: flag("With --from: the files hold only some documents, so loading them removes nothing"),
 };
 
+const WHAT_IS_ALLOWED: Readonly<Record<Guard, string>> = {
+  "older-run": "load a run over a newer one",
+  "empty-run": "empty the target for a run without documents",
+  "small-run": "empty it for files that look like a repair",
+  shrink: "lose more than maxDeletePercent",
+  "rejected-records": "delete what may be a rejected record",
+  "short-vacuum": "vacuum Delta files that may be in use",
+  "delete-extra": "delete documents that the run lacks",
+  "shared-target": "touch another pipeline's documents",
+};
+
+const GUARD_LINES = GUARDS.map((guard) => `${guard}: ${WHAT_IS_ALLOWED[guard]}`);
+
 export const GUARD_FLAGS = {
   allow: {
-    ...text(`Lift only the guard that a refusal names: ${GUARDS.join(", ")}`),
+    ...text(["Lift only the guard that a refusal names:", ...GUARD_LINES].join("\n")),
     array: true,
     nargs: 1,
   },
