@@ -1,17 +1,24 @@
 import { messageOf, Sql2CosmosError } from "../../shared/errors.js";
 import { redact } from "../../shared/secrets.js";
+import type { SyncProgress } from "../../shared/sync/sync-report.js";
 import type { Options, ProgressEvent, Result } from "../library/types.js";
 import { printJson, printText } from "../terminal/output.js";
 import { ProgressDisplay } from "../terminal/progress.js";
 import { describeSet, describeSetVerdict } from "../terminal/set-summary.js";
 import { describeStages } from "../terminal/summary.js";
+import { describeSyncTotals } from "../terminal/sync-summary.js";
 import { shellWord } from "../terminal/text.js";
-import { describeVerdict } from "../terminal/verdict.js";
+import { type Command, describeVerdict } from "../terminal/verdict.js";
 
 const SIGNAL_EXIT_CODES = { SIGINT: 130, SIGTERM: 143 } as const;
 const RESUMABLE_COMMANDS = ["run", "extract", "reconcile", "audit", "load", "verify"];
 
 export const NEEDS_ATTENTION = 3;
+
+interface Arguments {
+  readonly pipeline: string;
+  readonly json?: boolean;
+}
 
 /** One use of the command: its progress on the screen, its signals, and how it ends. */
 export class Invocation {
@@ -23,6 +30,8 @@ export class Invocation {
   #hasBegunLoading = false;
   #only: string[] | undefined;
   runId: string | undefined;
+  /** Set by a command that finds its own place again, and so takes no `--run`. */
+  resumesByRepeating = false;
 
   constructor(words: readonly string[]) {
     this.#words = words;
@@ -42,6 +51,10 @@ export class Invocation {
     this.#display.say(message);
   }
 
+  showSync(progress: SyncProgress): void {
+    this.#display.updateSync(progress);
+  }
+
   /** The first signal stops the work cleanly; a second one ends the process. */
   listenForSignals(): void {
     for (const [name, exitCode] of Object.entries(SIGNAL_EXIT_CODES)) {
@@ -56,9 +69,18 @@ export class Invocation {
   }
 
   /** Prints the result of stages that ran to their end. */
-  async finish(
+  finish(result: Result, args: Arguments, details: string[] = []): Promise<void> {
+    const verdict = (command: Command): string[] =>
+      result.pipelines ? describeSetVerdict(result, command, this.#only) : describeVerdict(result, command);
+
+    return this.finishWith(result, args, verdict, details);
+  }
+
+  /** The same, for a command that has closing lines of its own. */
+  async finishWith(
     result: Result,
-    args: { pipeline: string; json?: boolean },
+    args: Arguments,
+    verdict: (command: Command) => string[],
     details: string[] = [],
   ): Promise<void> {
     const command = (name: string, ...flags: string[]): string => spell([name, args.pipeline, ...flags]);
@@ -67,14 +89,7 @@ export class Invocation {
     process.exitCode = result.ok ? 0 : NEEDS_ATTENTION;
 
     if (args.json) await printJson(result);
-    else if (result.pipelines)
-      await printText([
-        ...describeSet(result),
-        ...details,
-        "",
-        ...describeSetVerdict(result, command, this.#only),
-      ]);
-    else await printText([...describeStages(result), ...details, "", ...describeVerdict(result, command)]);
+    else await printText([...describeWork(result), ...details, "", ...verdict(command)]);
   }
 
   async fail(error: unknown): Promise<void> {
@@ -90,7 +105,7 @@ export class Invocation {
       const failure = { message, hint: known?.hint, exitCode, carryOn: resume };
       await printJson({ ...this.#soFar, runId: this.runId ?? null, ok: false, error: failure });
     } else if (this.#soFar) {
-      const lines = (this.#soFar.pipelines ? describeSet : describeStages)(this.#soFar);
+      const lines = describeWork(this.#soFar);
       if (lines.length > 0) await printText([...lines, ""]);
     }
 
@@ -116,6 +131,8 @@ export class Invocation {
   /** The same command, pinned to its run, and without a `--restart` that has already had its effect. */
   #resumeCommand(): string | undefined {
     const words = this.#words;
+    if (this.resumesByRepeating) return spell(words);
+
     if (!words.some((word) => RESUMABLE_COMMANDS.includes(word)) || words.includes("--direct"))
       return undefined;
     if (this.runId === undefined)
@@ -128,6 +145,12 @@ export class Invocation {
 
     return spell([...words.filter((word, index) => !isDropped(word, index)), "--run", this.runId]);
   }
+}
+
+function describeWork(result: Result): string[] {
+  if (result.sync) return describeSyncTotals(result.sync);
+
+  return result.pipelines ? describeSet(result) : describeStages(result);
 }
 
 function spell(words: readonly string[]): string {

@@ -1,9 +1,13 @@
 import cliProgress from "cli-progress";
 import type { StageProgress } from "../../shared/context.js";
+import type { SyncProgress } from "../../shared/sync/sync-report.js";
 import { formatDuration, formatNumber } from "../../shared/wording.js";
+import { SyncLine } from "./sync-line.js";
 import { printable } from "./text.js";
 
 const PLAIN_LINE_MILLIS = 10_000;
+/** A sync runs for weeks. */
+const PLAIN_SYNC_LINE_MILLIS = 60_000;
 const SAMPLE_MILLIS = 500;
 const STAGE_HOLD_MILLIS = 1000;
 const SAMPLES_KEPT = 20;
@@ -19,10 +23,14 @@ export class ProgressDisplay {
   #latest: StageProgress | undefined;
   #latestAt = 0;
   #samples: Sample[] = [];
+  #sync: SyncLine | undefined;
   #bar: cliProgress.SingleBar | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   update(progress: StageProgress): void {
+    // The stages of a sync's cycle pass too quickly to be read.
+    if (this.#sync) return;
+
     const at = performance.now();
 
     if (progress.stage !== this.#latest?.stage) {
@@ -41,11 +49,26 @@ export class ProgressDisplay {
     this.#show();
   }
 
+  /** A full pass shows its stages instead. */
+  updateSync(progress: SyncProgress): void {
+    if (progress.state === "full-pass") {
+      if (this.#sync) this.stop();
+    } else if (this.#sync) {
+      this.#sync.update(progress);
+    } else {
+      this.stop();
+      this.#sync = new SyncLine(progress);
+
+      if (process.stderr.isTTY) this.#show();
+      else this.say(this.#describe(false));
+    }
+  }
+
   /** Prints a line above the bar. */
   say(message: string): void {
     this.#hide();
     process.stderr.write(`${printable(message)}\n`);
-    if (this.#latest) this.#show();
+    if (this.#latest || this.#sync) this.#show();
   }
 
   stop(): void {
@@ -53,12 +76,15 @@ export class ProgressDisplay {
     clearInterval(this.#timer);
     this.#timer = undefined;
     this.#latest = undefined;
+    this.#sync = undefined;
     this.#samples = [];
   }
 
   #show(): void {
     if (!process.stderr.isTTY) {
-      this.#timer ??= setInterval(() => this.say(this.#describe(false)), PLAIN_LINE_MILLIS).unref();
+      const millis = this.#sync ? PLAIN_SYNC_LINE_MILLIS : PLAIN_LINE_MILLIS;
+
+      this.#timer ??= setInterval(() => this.say(this.#describe(false)), millis).unref();
     } else if (!this.#bar) {
       const format = (): string => this.#describe(true);
 
@@ -73,26 +99,20 @@ export class ProgressDisplay {
   }
 
   #describe(withBar: boolean): string {
+    if (this.#sync) return lineOf("sync", this.#sync.facts(), withBar);
     if (!this.#latest) return "";
 
     const { stage, documents, totalDocuments: total } = this.#latest;
     const amount = total
       ? `${formatNumber(documents)}/${formatNumber(total)}`
       : `${formatNumber(documents)} documents`;
-    const pieces = [amount, ...this.#rates(this.#latest)];
-    if (!withBar) return `${stage}: ${pieces.join("  ")}`;
 
-    // A line that wraps cannot be drawn over.
-    const label = `${stage} `.padEnd(8);
-    const columns = (process.stderr.columns || 80) - 1;
-    while (pieces.length > 1 && pieces.join("  ").length + label.length > columns) pieces.pop();
-
-    const facts = pieces.join("  ");
-    const width = total ? Math.max(0, Math.min(BAR_WIDTH, columns - facts.length - label.length - 1)) : 0;
-    const filled = Math.round(width * Math.min(1, documents / (total || 1)));
-    const bar = width > 0 ? `${"█".repeat(filled)}${"░".repeat(width - filled)} ` : "";
-
-    return `${label}${bar}${facts}`.slice(0, columns);
+    return lineOf(
+      stage,
+      [amount, ...this.#rates(this.#latest)],
+      withBar,
+      total ? documents / total : undefined,
+    );
   }
 
   /** Over the last ten seconds or so, so that work from an earlier attempt does not count as speed. */
@@ -110,4 +130,22 @@ export class ProgressDisplay {
 
     return rates;
   }
+}
+
+/** `done` is the share of the bar to fill, when that is known. */
+function lineOf(title: string, pieces: string[], withBar: boolean, done?: number): string {
+  if (!withBar) return `${title}: ${pieces.join("  ")}`;
+
+  // A line that wraps cannot be drawn over.
+  const label = `${title} `.padEnd(8);
+  const columns = (process.stderr.columns || 80) - 1;
+  while (pieces.length > 1 && pieces.join("  ").length + label.length > columns) pieces.pop();
+
+  const facts = pieces.join("  ");
+  const room = Math.max(0, Math.min(BAR_WIDTH, columns - facts.length - label.length - 1));
+  const width = done === undefined ? 0 : room;
+  const filled = Math.round(width * Math.min(1, done ?? 0));
+  const bar = width > 0 ? `${"█".repeat(filled)}${"░".repeat(width - filled)} ` : "";
+
+  return `${label}${bar}${facts}`.slice(0, columns);
 }
