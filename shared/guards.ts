@@ -22,6 +22,17 @@ export interface GuardChoices {
   readonly allow?: readonly Guard[];
 }
 
+/** A guard has refused. */
+export class GuardError extends DataError {
+  override readonly name = "DataError";
+  readonly guard: Guard;
+
+  constructor(guard: Guard, problem: string, hint: string) {
+    super(problem, { hint });
+    this.guard = guard;
+  }
+}
+
 /** The guards of one command. */
 export class Guards {
   readonly #force: boolean;
@@ -52,7 +63,7 @@ export class Guards {
     if (this.allows(guard)) return;
 
     if (this.#warn) this.#warn(`${problem} The load will need --allow ${guard}, or --force.`);
-    else throw new DataError(problem, { hint: `Nothing was changed. ${advice}\n${this.wayPast(guard)}` });
+    else throw new GuardError(guard, problem, `Nothing was changed. ${advice}\n${this.wayPast(guard)}`);
   }
 
   /** It repeats what is already allowed, so that following one hint after another gets through. */

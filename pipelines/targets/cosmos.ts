@@ -1,5 +1,6 @@
 // The SDK is slow to import, so the steps that need it are loaded when they are first used.
 
+import { readLedger } from "../../stages/load/cosmos/changes/read-ledger.js";
 import { accountAddress, cosmosAddress } from "../../shared/cosmos/address.js";
 import { partitionKeyPaths, readDocumentName } from "../../shared/cosmos/document-key.js";
 import type { CosmosTargetSettings } from "../../shared/pipeline/cosmos-target.js";
@@ -28,6 +29,16 @@ export function cosmosTarget(settings: CosmosTargetSettings): Target {
       definition: Object.fromEntries(CONTAINER_SETTINGS.map((name) => [name, settings[name]])),
       handOver: (holders, options, signal) => handOver({ holders, paths: keyPaths, ...options }, signal),
       listKnownKeys: (last, sink, signal) => listKnownKeys(last, keyPaths, sink, signal),
+    },
+
+    syncing: {
+      partitionKey: settings.partitionKey,
+      readLedger: (past, signal) => readLedger(past, keyPaths, signal),
+
+      async openWriter(context) {
+        const { openChangeWriter } = await import("../../stages/load/cosmos/change-writer.js");
+        return openChangeWriter(settings, context);
+      },
     },
 
     budget: () => ({ account: accountAddress(settings).endpoint.host, ruPerSecond: settings.ruPerSecond }),

@@ -1,3 +1,6 @@
+import type { ChangeWriter } from "../../shared/sync/change-writer.js";
+import type { KeyLine } from "../../shared/cosmos/ledger/key-line.js";
+import type { PastLoad } from "../../shared/run/load-history.js";
 import type { Context } from "../../shared/context.js";
 import type { AuditRecord, CostEstimate } from "../../shared/run/audit-record.js";
 import type { LoadResult } from "../../shared/run/load-record.js";
@@ -12,6 +15,14 @@ export interface Sharing extends Ledgers {
   readonly definition: Readonly<Record<string, unknown>>;
 }
 
+/** What it takes for sync to keep a target in step. */
+export interface Syncing {
+  readonly partitionKey: readonly string[];
+  openWriter(context: Context): Promise<ChangeWriter>;
+  /** What is known of the target after a finished load. */
+  readLedger(past: PastLoad, signal: AbortSignal): AsyncIterable<KeyLine[]>;
+}
+
 /** Somewhere runs are loaded into: all that the commands need to know about one kind. Making one connects to nothing. */
 export interface Target extends Verifier {
   readonly policy: LoadPolicy;
@@ -19,6 +30,8 @@ export interface Target extends Verifier {
   readonly whyNoShards?: string;
   /** Absent where a target takes only one pipeline of a file. */
   readonly sharing?: Sharing;
+  /** Absent where sync is not possible. */
+  readonly syncing?: Syncing;
   /** The request units a second that may be spent, and the account whose pipelines spend them together. */
   budget?(): { readonly account: string; readonly ruPerSecond: number | undefined };
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { count } from "../pipeline/rules.js";
+import type { Origin } from "../sync/syncable.js";
 import { type FileFormat, jsonLine, type RunFolder, readEntries } from "./stored-file.js";
 
 export interface Part {
@@ -11,6 +12,8 @@ export interface Part {
   readonly sha256: string;
   /** Before compression. */
   readonly textBytes: number;
+  /** In a run that sync made: the file with the `Origin` of each line. */
+  readonly origins?: string;
 }
 
 /** A file of `RejectedRecord` entries. */
@@ -28,6 +31,8 @@ export interface Manifest {
   readonly parts: readonly Part[];
   /** Records of the source that could not become a line. The key has its name from format 1. */
   readonly setAside: readonly RejectedFile[];
+  /** In a run of changes: a file with the `id` and `partitionKey` of each document to delete. */
+  readonly deletions?: { readonly name: string; readonly count: number };
 }
 
 export interface RejectedRecord {
@@ -43,6 +48,8 @@ export interface RejectedRecord {
   readonly record: string;
   /** Set when the record is not valid text. */
   readonly encoding?: "base64";
+  /** In a run that sync made, for a record that never reached a part. */
+  readonly origin?: Origin;
 }
 
 /** Stored names are joined to the run's folder, and must stay inside it. */
@@ -55,6 +62,7 @@ export const partSchema = z.object({
   bytes: count,
   sha256: z.string(),
   textBytes: count,
+  origins: fileName.optional(),
 });
 
 export const rejectedFileSchema = z.object({ name: fileName, count });
@@ -68,6 +76,7 @@ export const MANIFEST_FORMAT: FileFormat<Manifest> = {
       bytes: count,
       parts: z.array(partSchema),
       setAside: z.array(rejectedFileSchema),
+      deletions: rejectedFileSchema.optional(),
     })
     .refine(({ documents, parts }) => documents === countOf(parts), { path: ["documents"] }),
 };
@@ -81,6 +90,7 @@ export const rejectedRecordSchema = z.object({
   id: z.string().optional(),
   record: z.string(),
   encoding: z.literal("base64").optional(),
+  origin: z.object({ root: z.string(), children: z.array(z.string()) }).optional(),
 });
 
 export function readRejectedFile(

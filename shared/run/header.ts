@@ -5,8 +5,11 @@ import type { FileFormat } from "./stored-file.js";
 
 export const HEADER_FILE = "run.json";
 
-/** `full` is the whole source, and `repair` some of its documents. Only a full run may remove what it lacks. */
-export type Scope = "full" | "repair";
+/**
+ * `full` is the whole source, `repair` some of its documents, and `changes` a step of a sync.
+ * Only a full run may remove what it lacks.
+ */
+export type Scope = "full" | "repair" | "changes";
 
 /** Something that keeps the login from seeing all of a table. */
 export interface Restriction {
@@ -72,6 +75,8 @@ export interface RunHeader {
   readonly definitionParts?: Readonly<Record<string, string>>;
   /** The database's state before anything was read, from which reconcile tells whether it has changed. */
   readonly changeMarker?: string;
+  /** For a run that sync made without reading the whole source: the log's positions that it lies between. */
+  readonly positions?: { readonly after?: Json; readonly through?: Json };
   readonly sourceType: string;
   /** Empty for a run of format 1. */
   readonly read: SourceDescription;
@@ -97,7 +102,7 @@ export const HEADER_FORMAT: FileFormat<RunHeader> = {
   schema: z.object({
     runId: z.string(),
     sequence: count,
-    scope: z.enum(["full", "repair"]),
+    scope: z.enum(["full", "repair", "changes"]),
     pipeline: z.string(),
     owner: z
       .object({
@@ -113,6 +118,7 @@ export const HEADER_FORMAT: FileFormat<RunHeader> = {
     definition: z.string(),
     definitionParts: z.record(z.string(), z.string()).optional(),
     changeMarker: optionalText,
+    positions: z.object({ after: z.json().optional(), through: z.json().optional() }).optional(),
     sourceType: z.string(),
     read: z.object({
       server: optionalText,

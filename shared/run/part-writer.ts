@@ -1,3 +1,5 @@
+import { formatOrigin } from "./origins.js";
+import type { Origin } from "../sync/syncable.js";
 import { createHash } from "node:crypto";
 import { createGzip } from "node:zlib";
 import { LineWriter } from "../storage/lines.js";
@@ -15,10 +17,13 @@ export class PartWriter {
   readonly #slice: number;
   readonly #name: string;
   readonly #rejectedName: string;
+  readonly #originsName: string;
   readonly #lines: LineWriter;
+  readonly #origins: LineWriter;
   readonly #rejected: LineWriter;
   readonly #hash = createHash("sha256");
   #bytes = 0;
+  #hasOrigins = false;
   #rejectedCount = 0;
   documents = 0;
   textBytes = 0;
@@ -30,20 +35,27 @@ export class PartWriter {
     this.#slice = slice;
     this.#name = `${run.id}-${number}.jsonl${gzip ? ".gz" : ""}`;
     this.#rejectedName = `extract/${number}.rejected`;
+    this.#originsName = `extract/${number}.origins`;
 
     const file = this.#measured(run.store.openWriter(this.#name));
     this.#lines = new LineWriter(gzip ? compressed(file) : file);
     this.#rejected = new LineWriter(run.store.openWriter(this.#rejectedName));
+    this.#origins = new LineWriter(run.store.openWriter(this.#originsName));
   }
 
   get records(): number {
     return this.documents + this.#rejectedCount;
   }
 
-  add(line: string, bytes: number): void {
+  add(line: string, bytes: number, origin?: Origin): void {
     this.#lines.add(line);
     this.documents++;
     this.textBytes += bytes;
+
+    if (origin) {
+      this.#origins.add(formatOrigin(origin));
+      this.#hasOrigins = true;
+    }
   }
 
   reject(entry: RejectedRecord): void {
@@ -54,6 +66,7 @@ export class PartWriter {
   async flush(): Promise<void> {
     await this.#lines.flush();
     await this.#rejected.flush();
+    await this.#origins.flush();
   }
 
   async commit(): Promise<WrittenPart> {
@@ -61,9 +74,11 @@ export class PartWriter {
 
     if (count > 0) await this.#lines.commit();
     if (this.#rejectedCount > 0) await this.#rejected.commit();
+    if (this.#hasOrigins) await this.#origins.commit();
 
+    const origins = this.#hasOrigins ? this.#originsName : undefined;
     const sha256 = this.#hash.digest("hex");
-    const part = { name: this.#name, slice: this.#slice, count, bytes: this.#bytes, sha256, textBytes };
+    const part = { name: this.#name, slice: this.#slice, count, bytes: this.#bytes, sha256, textBytes, origins };
 
     return {
       part: count > 0 ? part : undefined,
@@ -73,7 +88,7 @@ export class PartWriter {
   }
 
   async discard(): Promise<void> {
-    await Promise.all([this.#lines.discard(), this.#rejected.discard()]);
+    await Promise.all([this.#lines.discard(), this.#rejected.discard(), this.#origins.discard()]);
   }
 
   #measured(file: FileWriter): FileWriter {

@@ -15,6 +15,14 @@ import { isUnreadable, type RunFolder, readState, stateText } from "./stored-fil
 /** A run id is a folder's name and a word of a command, on every system. */
 const RUN_ID = /^[A-Za-z0-9]([\w.-]{0,98}[\w-])?$/;
 
+/** There can be one a second, so these runs have a folder of their own and are never listed. */
+const CHANGES_RUN_ID = /^changes-\d{9,}$/;
+const CHANGES_FOLDER = ".changes";
+
+export function changesRunId(number: number): string {
+  return `changes-${String(number).padStart(9, "0")}`;
+}
+
 /** Written first when a run is deleted: what is left of it is never taken for a run again. */
 export const DELETED_FILE = "deleted.json";
 
@@ -121,7 +129,12 @@ export class Staging {
       });
     }
 
-    return { id: runId, store: new SubStore(this.store, runId) };
+    const folder = CHANGES_RUN_ID.test(runId) ? `${CHANGES_FOLDER}/${runId}` : runId;
+    return { id: runId, store: new SubStore(this.store, folder) };
+  }
+
+  removeChangesRuns(): Promise<void> {
+    return this.store.removeFolder(CHANGES_FOLDER);
   }
 }
 

@@ -129,7 +129,8 @@ export function jsonLine<T>(schema: z.ZodType<T>): (line: string) => T | undefin
   };
 }
 
-function parseJson(text: string): unknown {
+/** Undefined for text that is not JSON. */
+export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {

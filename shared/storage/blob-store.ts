@@ -43,12 +43,18 @@ export class BlobStore implements Store {
       range = await this.#request(
         "read",
         path,
-        (abort) => this.#readRange(path, offset, etag, abort),
+        (abort) => this.#download(path, offset, RANGE_BYTES, etag, abort),
         signal,
       );
 
       yield* range.chunks;
     }
+  }
+
+  async readRange(path: string, offset: number, length: number, signal?: AbortSignal): Promise<Buffer> {
+    const download = (abort: AbortSignal): Promise<Range> => this.#download(path, offset, length, undefined, abort);
+
+    return Buffer.concat((await this.#request("read", path, download, signal)).chunks);
   }
 
   stat(path: string): Promise<StoredFile | undefined> {
@@ -134,16 +140,17 @@ export class BlobStore implements Store {
     );
   }
 
-  async #readRange(
+  async #download(
     path: string,
     offset: number,
+    length: number,
     ifMatch: string | undefined,
     abortSignal: AbortSignal,
   ): Promise<Range> {
     const options = { abortSignal, conditions: { ifMatch }, maxRetryRequests: 0 };
 
     try {
-      const response = await this.#container.getBlobClient(path).download(offset, RANGE_BYTES, options);
+      const response = await this.#container.getBlobClient(path).download(offset, length, options);
       const totalBytes = Number(response.contentRange?.split("/")[1] ?? response.contentLength);
 
       return {
@@ -156,8 +163,8 @@ export class BlobStore implements Store {
       if (statusOf(error) === 412)
         throw new StoppedError(`${this.describe(path)} changed while it was read.`);
 
-      // An empty blob has no range at all.
-      if (statusOf(error) === 416 && offset === 0) return { chunks: [], totalBytes: 0, etag: undefined };
+      // The blob ends before the offset, as an empty one always does.
+      if (statusOf(error) === 416) return { chunks: [], totalBytes: 0, etag: undefined };
       throw error;
     }
   }

@@ -31,6 +31,22 @@ export class FolderStore implements Store {
     }
   }
 
+  async readRange(path: string, offset: number, length: number): Promise<Buffer> {
+    const file = this.describe(path);
+    let handle: FileHandle | undefined;
+
+    try {
+      handle = await open(file);
+      const { buffer, bytesRead } = await handle.read(Buffer.allocUnsafe(length), 0, length, offset);
+
+      return buffer.subarray(0, bytesRead);
+    } catch (error) {
+      throw isMissing(error) ? new MissingFileError(file) : diskError("read", file, error);
+    } finally {
+      await handle?.close();
+    }
+  }
+
   async stat(path: string): Promise<StoredFile | undefined> {
     const status = await statusOf(this.describe(path));
 

@@ -20,6 +20,8 @@ export interface Store {
   describe(path: string): string;
   /** Throws `MissingFileError` when there is no such file. */
   read(path: string, signal?: AbortSignal): AsyncIterable<Buffer>;
+  /** Fewer bytes than `length` only where the file ends. Throws `MissingFileError` like `read`. */
+  readRange(path: string, offset: number, length: number, signal?: AbortSignal): Promise<Buffer>;
   /** Undefined when there is no such file. */
   stat(path: string): Promise<StoredFile | undefined>;
   /** Replaces any file of that name when committed. */

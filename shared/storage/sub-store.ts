@@ -21,6 +21,10 @@ export class SubStore implements Store {
     return this.#parent.read(this.#inside(path), signal);
   }
 
+  readRange(path: string, offset: number, length: number, signal?: AbortSignal): Promise<Buffer> {
+    return this.#parent.readRange(this.#inside(path), offset, length, signal);
+  }
+
   async stat(path: string): Promise<StoredFile | undefined> {
     const file = await this.#parent.stat(this.#inside(path));
 

@@ -90,9 +90,9 @@ export class SliceWriter {
         const isFull = this.#open.documents > 0 && this.#open.textBytes + bytes > staging.partBytes;
 
         if (isFull && (!resumable || this.#cursor !== undefined)) await this.#commit(false);
-        this.#open.add(line, bytes);
+        this.#open.add(line, bytes, record.origin);
       } else {
-        this.#open.reject(line);
+        this.#open.reject({ ...line, origin: record.origin });
       }
 
       this.#cursor = record.cursor;

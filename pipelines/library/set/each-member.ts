@@ -1,3 +1,4 @@
+import { GuardError } from "../../../shared/guards.js";
 import { forEachConcurrently } from "../../../shared/concurrency.js";
 import { DataError, Sql2CosmosError, StoppedError, UsageError } from "../../../shared/errors.js";
 import type { Member, PipelineSet } from "./pipeline-set.js";
@@ -30,6 +31,8 @@ export async function mapMembers<T>(
 
 export function withName({ name }: Member, error: unknown): unknown {
   if (!(error instanceof Sql2CosmosError)) return error;
+
+  if (error instanceof GuardError) return new GuardError(error.guard, `${name}: ${error.message}`, error.hint ?? "");
 
   return new ERROR_CLASSES[error.exitCode](`${name}: ${error.message}`, { hint: error.hint });
 }

@@ -9,7 +9,8 @@ import { checkPart, readPart } from "../../../shared/run/parts.js";
 import { type Fixed, type FixJob, linesOf } from "../../../shared/run/verify-record.js";
 import { writeFile } from "../../../shared/storage/files.js";
 import { deleteDocuments } from "./changes/delete-documents.js";
-import { FIXED_FOLDER, formatKeyLine, type KeyLine } from "./changes/plan-files.js";
+import { formatKeyLine, type KeyLine } from "../../../shared/cosmos/ledger/key-line.js";
+import { FIXED_FOLDER } from "./changes/plan-files.js";
 import { sendDocuments } from "./send-documents.js";
 
 /** Deletes the extra documents among the differences, and sends the missing and different ones again. */

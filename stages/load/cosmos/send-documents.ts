@@ -8,7 +8,7 @@ import { DocumentWriter, tooManyRejections, type WriteOutcome } from "./write-do
 export interface SendDocumentsJob {
   readonly container: CosmosContainer;
   readonly settings: CosmosTargetSettings;
-  readonly batches: AsyncIterable<string[]>;
+  readonly batches: AsyncIterable<string[]> | Iterable<string[]>;
   readonly maxRejects?: number;
   onRejected(text: string, kind: string, reason: string): void;
 }

@@ -7,14 +7,14 @@ import type { Answer } from "../../../../shared/cosmos/client/answer.js";
 import { CosmosError } from "../../../../shared/cosmos/client/explain.js";
 import type { CosmosContainer } from "../../../../shared/cosmos/container.js";
 import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
-import { provesOurs } from "./ledger-entry.js";
-import type { KeyLine } from "./plan-files.js";
+import { provesOurs } from "../../../../shared/cosmos/ledger/ledger-entry.js";
+import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 
 export interface DeleteJob {
   readonly container: CosmosContainer;
   readonly settings: CosmosTargetSettings;
   /** A key with an entry may not be ours, so its document is read first. */
-  readonly deletions: AsyncIterable<KeyLine[]>;
+  readonly deletions: AsyncIterable<KeyLine[]> | Iterable<KeyLine[]>;
 }
 
 export interface Deleted {

@@ -17,9 +17,9 @@ import { MissingFileError } from "../../../../shared/storage/files.js";
 import { LineWriter } from "../../../../shared/storage/lines.js";
 import type { HandOver, Holder } from "../../shared-target.js";
 import { BY_REPAIR, replay } from "./history.js";
-import { idOfKey, keyOfLine } from "./keys.js";
-import { afterFact, afterHandOver, isDoubtful, isOurs, type LedgerEntry } from "./ledger-entry.js";
-import { formatKeyLine, type KeyLine } from "./plan-files.js";
+import { idOfKey, keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
+import { afterFact, afterHandOver, isDoubtful, isOurs, type LedgerEntry } from "../../../../shared/cosmos/ledger/ledger-entry.js";
+import { formatKeyLine, type KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 
 /** In the spill, a holder's number is followed by a fact, or by this sign for a line of its run. */
 const IN_RUN = "=";

@@ -13,16 +13,10 @@ import { type CompleteRun, requireComplete } from "../../../../shared/run/run.js
 import type { KeySink } from "../../../../shared/spill/keyed-spill.js";
 import { listFiles } from "../../../../shared/storage/files.js";
 import { readFound } from "../part-tally.js";
-import { keyOfLine } from "./keys.js";
-import { type Fact, facts } from "./ledger-entry.js";
-import {
-  FIXED_FOLDER,
-  type KeyLine,
-  LEDGER_FILE,
-  readDeletes,
-  readKeyLines,
-  readUnchanged,
-} from "./plan-files.js";
+import { keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
+import { type Fact, facts } from "../../../../shared/cosmos/ledger/ledger-entry.js";
+import { type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
+import { FIXED_FOLDER, readDeletes, readKeyLines, readUnchanged } from "./plan-files.js";
 import { Spared } from "./spared.js";
 
 /** Comes before the fact of a write that a repair made. */

@@ -11,9 +11,10 @@ import { writeFile } from "../../../../shared/storage/files.js";
 import { LineWriter } from "../../../../shared/storage/lines.js";
 import type { Store } from "../../../../shared/storage/store.js";
 import { BY_REPAIR, replay } from "./history.js";
-import { keyOfLine } from "./keys.js";
-import { afterFact, isDoubtful, isOurs, isSameAs, type LedgerEntry } from "./ledger-entry.js";
-import { DELETES_FILE, formatKeyLine, type KeyLine, LEDGER_FILE, unchangedPath } from "./plan-files.js";
+import { keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
+import { afterFact, isDoubtful, isOurs, isSameAs, type LedgerEntry } from "../../../../shared/cosmos/ledger/ledger-entry.js";
+import { formatKeyLine, type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
+import { DELETES_FILE, unchangedPath } from "./plan-files.js";
 import { Spared } from "./spared.js";
 
 /** The run's own lines come last in the spill: this sign, then the hash and place of a line that can be sent. */

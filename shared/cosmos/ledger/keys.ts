@@ -1,4 +1,4 @@
-import { documentKey, NO_VALUE, readDocumentName } from "../../../../shared/cosmos/document-key.js";
+import { documentKey, NO_VALUE, readDocumentName } from "../document-key.js";
 
 /** Undefined when the line does not say which document it is. */
 export function keyOfLine(text: string, paths: string[][]): string | undefined {

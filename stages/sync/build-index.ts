@@ -1,0 +1,103 @@
+import { partitionKeyPaths } from "../../shared/cosmos/document-key.js";
+import type { KeyLine } from "../../shared/cosmos/ledger/key-line.js";
+import { keyOfLine } from "../../shared/cosmos/ledger/keys.js";
+import { afterFact, facts } from "../../shared/cosmos/ledger/ledger-entry.js";
+import { type RejectedRecord, readRejectedFile } from "../../shared/run/format.js";
+import type { PastLoad } from "../../shared/run/load-history.js";
+import { readProgress, readRejected } from "../../shared/run/load-progress.js";
+import { readWithOrigins } from "../../shared/run/origins.js";
+import { requireComplete } from "../../shared/run/run.js";
+import { DamagedFileError } from "../../shared/run/stored-file.js";
+import type { Origin } from "../../shared/sync/syncable.js";
+import { placeKeys, recordKeys } from "./index-keys.js";
+import type { SyncIndex } from "./sync-index.js";
+
+/** A member's finished load of a full pass. */
+export interface LoadedPass extends PastLoad {
+  readonly ledger: AsyncIterable<KeyLine[]>;
+}
+
+/** Fills an empty index from the loads of a full pass, one for each member. It commits nothing. */
+export async function buildIndex(index: SyncIndex, passes: readonly LoadedPass[], signal: AbortSignal): Promise<void> {
+  for (const [member, pass] of passes.entries()) {
+    await addRecords(index, member, pass, signal);
+
+    for await (const lines of pass.ledger) {
+      const container = index.containerOf(member);
+
+      for (const { key, entry } of lines) index.hold({ container, key, claimants: [] }, member, entry);
+      await index.rows.spillIfFull();
+    }
+  }
+
+  await index.rows.compact();
+  if (index.rejectedCount > 0) await noteSpared(index);
+}
+
+async function addRecords(index: SyncIndex, member: number, pass: PastLoad, signal: AbortSignal): Promise<void> {
+  const run = await requireComplete(pass.run);
+  const progress = await readProgress(run, pass.load);
+  const paths = partitionKeyPaths(index.member(member));
+  let number = 0;
+
+  function add({ root, children }: Origin, key: string | undefined, rejection?: RejectedRecord): void {
+    const keys = key === undefined ? [] : [key];
+    const record = { member, root, number: number++, keys, children, isRejected: rejection !== undefined };
+
+    for (const [rowKey, value] of index.rowsOf(record)) index.rows.put(rowKey, value);
+    if (!rejection) return;
+
+    const { part, line, origin: _, ...entry } = rejection;
+    const position = entry.position ?? `${part} line ${line}`;
+
+    index.rejected.put(recordKeys.of(record, record.number), JSON.stringify({ ...entry, position }));
+    index.rejectedCount++;
+  }
+
+  async function spill(): Promise<void> {
+    await index.rows.spillIfFull();
+    await index.rejected.spillIfFull();
+  }
+
+  for (const file of run.manifest.setAside) {
+    for await (const entries of readRejectedFile(run, file, signal)) {
+      for (const entry of entries) {
+        if (!entry.origin) throw new DamagedFileError(run, file.name, "it was staged without its origins");
+        add(entry.origin, undefined, entry);
+      }
+
+      await spill();
+    }
+  }
+
+  for (const part of run.manifest.parts) {
+    const rejections = new Map<number | undefined, RejectedRecord>();
+
+    for await (const entries of readRejected(run, pass.load, progress, part)) {
+      for (const entry of entries) rejections.set(entry.line, entry);
+    }
+
+    for await (const { firstLine, lines, origins } of readWithOrigins(run, part, signal)) {
+      for (const [offset, line] of lines.entries())
+        add(origins[offset] as Origin, keyOfLine(line, paths), rejections.get(firstLine + offset));
+
+      await spill();
+    }
+  }
+}
+
+/** A pass leaves a document that no root gives only for the sake of a rejected record. */
+async function noteSpared(index: SyncIndex): Promise<void> {
+  for await (const documents of index.allDocuments()) {
+    for (const document of documents) {
+      const { held, claimants } = document;
+      if (!held || claimants.length > 0) continue;
+
+      index.spared.put(placeKeys.of(document), "");
+      index.hold(document, held.member, afterFact(held.entry, facts.maybeDeleted));
+    }
+
+    await index.spared.spillIfFull();
+    await index.rows.spillIfFull();
+  }
+}
