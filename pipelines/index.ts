@@ -38,5 +38,6 @@ export type { PreviewOptions } from "./library/preview.js";
 export type { ReconcileOptions } from "./library/reconcile.js";
 export type { RunOptions } from "./library/run.js";
 export type { RunSummary } from "./library/runs.js";
+export { type SyncOptions, sync } from "./library/sync/sync.js";
 export type { Options, PipelineInput, ProgressEvent, Result } from "./library/types.js";
 export type { VerifyOptions } from "./library/verify.js";

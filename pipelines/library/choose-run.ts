@@ -34,6 +34,15 @@ export async function chooseRun(
   return run;
 }
 
+/** One step of a sync says nothing about the target or the source as a whole. */
+export function requireNoChanges({ id, header }: Run, done: string): void {
+  if (header.scope !== "changes") return;
+
+  throw new UsageError(`Run ${id} is one step of a sync, and cannot be ${done} by itself.`, {
+    hint: "Leave out --run, for the state that sync has reached. cat and audit take such a run.",
+  });
+}
+
 async function newestComplete(call: LibraryCall, isWanted: RunFilter): Promise<Run> {
   const staging = await call.staging();
   const runs = (await staging.listAllReadable()).filter(isWanted);
@@ -123,7 +132,12 @@ export function findRunToResume(call: LibraryCall): Promise<Run | undefined> {
   });
 }
 
-async function obstacleTo(call: LibraryCall, run: Run): Promise<string | undefined> {
+/** Why the run should not be resumed, if there is a reason. */
+export async function obstacleTo(
+  call: LibraryCall,
+  run: Run,
+  maxRejects = call.pipeline.maxRejects,
+): Promise<string | undefined> {
   const targetKey = targetKeyOf(call.target);
   const load = await readLoad(run, targetKey);
 
@@ -137,7 +151,7 @@ async function obstacleTo(call: LibraryCall, run: Run): Promise<string | undefin
 
   // Findings are judged by today's settings, which may have been changed to allow them.
   const audit = await findAudit(run, await call.rulesFor(run));
-  const isHeldBack = audit && audit.result.rejected > call.pipeline.maxRejects;
+  const isHeldBack = audit && audit.result.rejected > maxRejects;
 
   return isHeldBack ? "it has more findings than maxRejects allows" : undefined;
 }

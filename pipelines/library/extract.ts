@@ -1,6 +1,7 @@
 import { type Context, notify } from "../../shared/context.js";
 import { UsageError } from "../../shared/errors.js";
 import type { Need } from "../../shared/pipeline/read-pipeline.js";
+import type { Written } from "../../shared/pipeline/written.js";
 import { type Run, readManifest } from "../../shared/run/run.js";
 import { formatTime } from "../../shared/wording.js";
 import { type ExtractJob, extractResultOf, extractRun } from "../../stages/extract/extract.js";
@@ -105,7 +106,7 @@ export async function planStarted(start: Start, source: LazySource, shards: numb
 
 /** Finds the run that the options mean, and reads as much of the pipeline as that run still needs. */
 export async function openStart(
-  pipeline: PipelineInput,
+  pipeline: PipelineInput | Written,
   needs: readonly Need[],
   options: StartOptions,
   findUnfinished: (call: LibraryCall) => Promise<Run | undefined>,

@@ -37,6 +37,8 @@ import {
 } from "./set/look-at-all.js";
 import { reconcileAll } from "./set/reconcile-all.js";
 import { loadAll, runAll, verifyAll } from "./set/run-all.js";
+import { catchUpToLook, catchUpWithSync } from "./sync/catch-up.js";
+import { checkSync } from "./sync/manage.js";
 import type { Options, PipelineInput, Result, RunChoice } from "./types.js";
 import { type VerifyOptions, verify as verifyOne } from "./verify.js";
 
@@ -58,6 +60,7 @@ export async function readIfSet(
 /** The whole job: clean, extract, reconcile, audit, load, verify. */
 export async function run(pipeline: PipelineInput, options: RunOptions = {}): Promise<Result> {
   const set = await readIfSet(pipeline, options);
+  await catchUpWithSync(pipeline, options);
 
   return set ? runAll(set, options) : runOne(pipeline, options);
 }
@@ -65,6 +68,7 @@ export async function run(pipeline: PipelineInput, options: RunOptions = {}): Pr
 /** Stage one: reads the source into a run. */
 export async function extract(pipeline: PipelineInput, options: ExtractOptions = {}): Promise<Result> {
   const set = await readIfSet(pipeline, options);
+  if (options.runId === undefined) await catchUpToLook(pipeline, options);
 
   return set ? extractAll(set, options) : extractOne(pipeline, options);
 }
@@ -72,6 +76,7 @@ export async function extract(pipeline: PipelineInput, options: ExtractOptions =
 /** Starts a run that is cut into shards, for `extract` and `load` to do one at a time, anywhere. */
 export async function plan(pipeline: PipelineInput, options: PlanOptions): Promise<Result> {
   const set = await readIfSet(pipeline, options);
+  if (options.runId === undefined) await catchUpToLook(pipeline, options);
 
   return set ? planAll(set, options) : planOne(pipeline, options);
 }
@@ -79,6 +84,7 @@ export async function plan(pipeline: PipelineInput, options: PlanOptions): Promi
 /** Counts the source's tables again, and compares them with a run. Rejects when it could not finish. */
 export async function reconcile(pipeline: PipelineInput, options: ReconcileOptions = {}): Promise<Result> {
   const set = await readIfSet(pipeline, options);
+  await catchUpWithSync(pipeline, options);
 
   return set ? reconcileAll(set, options) : reconcileOne(pipeline, options);
 }
@@ -86,6 +92,7 @@ export async function reconcile(pipeline: PipelineInput, options: ReconcileOptio
 /** Checks a run against its checksums and the target's rules, without connecting to the target. */
 export async function audit(pipeline: PipelineInput, options: AuditOptions = {}): Promise<Result> {
   const set = await readIfSet(pipeline, options);
+  if (options.runId === undefined) await catchUpToLook(pipeline, options);
 
   return set ? auditAll(set, options) : auditOne(pipeline, options);
 }
@@ -93,6 +100,7 @@ export async function audit(pipeline: PipelineInput, options: AuditOptions = {})
 /** Stage two: sends a run to the target. With more findings than `maxRejects`, the result has no `load`. */
 export async function load(pipeline: PipelineInput, options: LoadOptions = {}): Promise<Result> {
   const set = await readIfSet(pipeline, options);
+  await catchUpWithSync(pipeline, options);
 
   return set ? loadAll(set, options) : loadOne(pipeline, options);
 }
@@ -100,6 +108,7 @@ export async function load(pipeline: PipelineInput, options: LoadOptions = {}): 
 /** Reads the target back and compares it with a run, by value. Rejects when it could not finish. */
 export async function verify(pipeline: PipelineInput, options: VerifyOptions = {}): Promise<Result> {
   const set = await readIfSet(pipeline, options);
+  await catchUpWithSync(pipeline, options);
 
   return set ? verifyAll(set, options) : verifyOne(pipeline, options);
 }
@@ -115,7 +124,12 @@ export async function clean(pipeline: PipelineInput, options: CleanOptions = {})
 export async function check(pipeline: PipelineInput, options: Options = {}): Promise<Check[]> {
   const set = await readIfSet(pipeline, options);
 
-  return set ? checkAll(set, options) : checkOne(pipeline, options);
+  const checks = await (set ? checkAll(set, options) : checkOne(pipeline, options));
+
+  const isSynced = (await readWritten(pipeline, options.env)).definition.sync !== undefined;
+  if (!isSynced || checks.some(({ section, ok }) => section !== "target" && !ok)) return checks;
+
+  return [...checks, await checkSync(pipeline, options)];
 }
 
 /** The runs under the pipeline's prefix, newest first. */
@@ -147,6 +161,7 @@ export async function diff(
   options: DiffOptions = {},
 ): Promise<DiffResult> {
   const set = await readIfSet(pipeline, options);
+  if (afterRunId === undefined) await catchUpToLook(pipeline, options);
 
   return set
     ? diffAll(set, beforeRunId, afterRunId, options)
@@ -160,6 +175,7 @@ export async function* query(
   options: Options & RunChoice = {},
 ): AsyncIterable<string> {
   const set = await readIfSet(pipeline, options);
+  if (options.runId === undefined) await catchUpToLook(pipeline, options);
 
   yield* set ? queryAll(set, sql, options) : queryOne(pipeline, sql, options);
 }
@@ -167,6 +183,7 @@ export async function* query(
 /** A run's staged lines, in order. */
 export async function* cat(pipeline: PipelineInput, options: CatOptions = {}): AsyncIterable<string> {
   const set = await readIfSet(pipeline, options);
+  if (options.runId === undefined) await catchUpToLook(pipeline, options);
 
   yield* set ? catAll(set, options) : catOne(pipeline, options);
 }
@@ -177,6 +194,7 @@ export async function* catRejected(
   options: CatOptions = {},
 ): AsyncIterable<RejectedRecord & { readonly pipeline?: string }> {
   const set = await readIfSet(pipeline, options);
+  if (options.runId === undefined) await catchUpToLook(pipeline, options);
 
   yield* set ? catRejectedAll(set, options) : catRejectedOne(pipeline, options);
 }

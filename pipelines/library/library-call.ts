@@ -25,6 +25,8 @@ type Sections = Omit<Result, "runId" | "ok" | "seconds" | "pipelines">;
 export interface CallOptions extends Options, SourceChoice, GuardChoices {
   /** Given to the members of a set. */
   readonly databases?: SharedDatabases;
+  /** Set for the calls that sync makes, to what it reads. */
+  readonly bySync?: "changes" | "everything";
 }
 
 export function contextOf({ signal, onProgress, credential }: Options, directory: string): Context {
@@ -87,6 +89,14 @@ export class LibraryCall {
     return this.#options.from === undefined ? undefined : absolute(this.#options.from);
   }
 
+  get isBySync(): boolean {
+    return this.#options.bySync !== undefined;
+  }
+
+  get isMember(): boolean {
+    return this.#options.databases !== undefined;
+  }
+
   get shape(): ShapeSettings {
     return { ...this.source, keepFittingIds: this.from !== undefined };
   }
@@ -106,7 +116,9 @@ export class LibraryCall {
   }
 
   lazySource(context = this.context, retries?: number): LazySource {
-    return new LazySource(this.source, context, { retries, databases: this.#options.databases });
+    const { databases, bySync } = this.#options;
+
+    return new LazySource(this.source, context, { retries, databases, forSync: bySync === "changes" });
   }
 
   /** The first call decides how many `attempts` each request gets. */

@@ -10,8 +10,9 @@ import { dryRun, type LoadOutcome, loadRun, withLoader } from "../../stages/load
 import type { LoadJob } from "../../stages/load/loader.js";
 import { targetKeyOf } from "../targets/target-for.js";
 import { auditResultOf, ensureAudit } from "./audit.js";
-import { chooseRun } from "./choose-run.js";
+import { chooseRun, requireNoChanges } from "./choose-run.js";
 import { LibraryCall } from "./library-call.js";
+import { requireNoSyncSince } from "./sync/catch-up.js";
 import type { Options, PipelineInput, Result, RunChoice } from "./types.js";
 
 export interface LoadChoices extends GuardChoices {
@@ -102,7 +103,12 @@ export async function loadJobFor(
     notify(context, `Run ${run.id} is a repair, so ${emptiedBy ?? "deleteMissing"} does not apply to it.`);
   }
 
-  const command = call.command("load", "--run", run.id, ...(choices.restart ? ["--restart"] : []));
+  requireNoChanges(run, "loaded");
+  if (!call.isBySync) await requireNoSyncSince(call);
+
+  const command = call.isBySync
+    ? call.command("sync", "--once")
+    : call.command("load", "--run", run.id, ...(choices.restart ? ["--restart"] : []));
   const warn = choices.dryRun ? (message: string): void => notify(context, message) : undefined;
 
   return {

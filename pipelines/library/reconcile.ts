@@ -10,7 +10,7 @@ import type { LazySource } from "../../stages/extract/open-source.js";
 import type { Source } from "../../stages/extract/source.js";
 import { settingsFingerprint } from "../../stages/extract/source-identity.js";
 import { reconcileRun } from "../../stages/reconcile/reconcile-run.js";
-import { chooseRun } from "./choose-run.js";
+import { chooseRun, requireNoChanges } from "./choose-run.js";
 import { LibraryCall } from "./library-call.js";
 import type { Options, PipelineInput, Result, RunChoice } from "./types.js";
 
@@ -38,6 +38,8 @@ export async function reconcileChosen(
   run: CompleteRun,
   opened?: LazySource,
 ): Promise<void> {
+  requireNoChanges(run, "reconciled");
+
   if (run.header.from !== undefined) {
     throw new UsageError(`Run ${run.id} was read from files, so it cannot be reconciled with the database.`, {
       hint: `For the newest run that was read from the database: ${call.command("reconcile")}`,

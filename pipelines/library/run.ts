@@ -1,5 +1,6 @@
 import { UsageError } from "../../shared/errors.js";
 import type { GuardChoices } from "../../shared/guards.js";
+import type { Written } from "../../shared/pipeline/written.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
 import { readManifest, requireComplete } from "../../shared/run/run.js";
 import { findRunToResume } from "./choose-run.js";
@@ -23,7 +24,7 @@ export interface RunOptions extends StartOptions, GuardChoices {
 }
 
 /** The whole job: clean, extract, reconcile, audit, load, verify. */
-export async function run(pipeline: PipelineInput, options: RunOptions = {}): Promise<Result> {
+export async function run(pipeline: PipelineInput | Written, options: RunOptions = {}): Promise<Result> {
   if (options.direct) {
     if (options.runId !== undefined || options.resume) {
       throw new UsageError("--direct makes no run, so it goes with neither --run nor --resume.");

@@ -6,7 +6,7 @@ import { readLoad } from "../../shared/run/load-record.js";
 import type { CompleteRun } from "../../shared/run/run.js";
 import { type VerifyJob, verifyRun } from "../../stages/verify/verify-run.js";
 import { ensureAudit } from "./audit.js";
-import { chooseRun } from "./choose-run.js";
+import { chooseRun, requireNoChanges } from "./choose-run.js";
 import { LibraryCall } from "./library-call.js";
 import type { Options, PipelineInput, Result, RunChoice } from "./types.js";
 
@@ -60,6 +60,8 @@ export async function verifyJobFor(
   choices: VerifyChoices,
   context: Context,
 ): Promise<VerifyJob> {
+  requireNoChanges(run, "verified");
+
   const { extra = false, fix = false } = choices;
   const history = await call.historyFor(run);
   const guards = new Guards(choices, call.command("verify", "--run", run.id, "--extra", "--fix"));

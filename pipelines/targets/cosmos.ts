@@ -1,12 +1,12 @@
 // The SDK is slow to import, so the steps that need it are loaded when they are first used.
 
-import { readLedger } from "../../stages/load/cosmos/changes/read-ledger.js";
 import { accountAddress, cosmosAddress } from "../../shared/cosmos/address.js";
 import { partitionKeyPaths, readDocumentName } from "../../shared/cosmos/document-key.js";
 import type { CosmosTargetSettings } from "../../shared/pipeline/cosmos-target.js";
 import { cosmosRules } from "../../stages/audit/cosmos/cosmos-rules.js";
 import { estimateCost } from "../../stages/audit/cosmos/estimate.js";
 import { handOver, listKnownKeys } from "../../stages/load/cosmos/changes/hand-over.js";
+import { readLedger } from "../../stages/load/cosmos/changes/read-ledger.js";
 import { CONTAINER_SETTINGS } from "../../stages/load/cosmos/container-definition.js";
 import type { Target } from "./target.js";
 

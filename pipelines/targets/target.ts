@@ -1,9 +1,9 @@
-import type { ChangeWriter } from "../../shared/sync/change-writer.js";
-import type { KeyLine } from "../../shared/cosmos/ledger/key-line.js";
-import type { PastLoad } from "../../shared/run/load-history.js";
 import type { Context } from "../../shared/context.js";
+import type { KeyLine } from "../../shared/cosmos/ledger/key-line.js";
 import type { AuditRecord, CostEstimate } from "../../shared/run/audit-record.js";
+import type { PastLoad } from "../../shared/run/load-history.js";
 import type { LoadResult } from "../../shared/run/load-record.js";
+import type { ChangeWriter } from "../../shared/sync/change-writer.js";
 import type { TargetRules } from "../../stages/audit/rules.js";
 import type { Loader, LoadJob, LoadPolicy, StreamLoadJob } from "../../stages/load/loader.js";
 import type { Ledgers } from "../../stages/load/shared-target.js";

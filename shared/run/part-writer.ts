@@ -1,10 +1,10 @@
-import { formatOrigin } from "./origins.js";
-import type { Origin } from "../sync/syncable.js";
 import { createHash } from "node:crypto";
 import { createGzip } from "node:zlib";
 import { LineWriter } from "../storage/lines.js";
 import type { FileWriter } from "../storage/store.js";
+import type { Origin } from "../sync/syncable.js";
 import type { Part, RejectedFile, RejectedRecord } from "./format.js";
+import { formatOrigin } from "./origins.js";
 import type { Run } from "./run.js";
 
 export interface WrittenPart {
@@ -78,7 +78,15 @@ export class PartWriter {
 
     const origins = this.#hasOrigins ? this.#originsName : undefined;
     const sha256 = this.#hash.digest("hex");
-    const part = { name: this.#name, slice: this.#slice, count, bytes: this.#bytes, sha256, textBytes, origins };
+    const part = {
+      name: this.#name,
+      slice: this.#slice,
+      count,
+      bytes: this.#bytes,
+      sha256,
+      textBytes,
+      origins,
+    };
 
     return {
       part: count > 0 ? part : undefined,

@@ -5,7 +5,7 @@ import { currentClaim, ensureFree, isHeld, Lock, STALE_MILLIS } from "../storage
 import { SubStore } from "../storage/sub-store.js";
 import type { RunFolder } from "./stored-file.js";
 
-const LOCKS_FOLDER = "locks";
+export const LOCKS_FOLDER = "locks";
 const WHOLE_RUN = `${LOCKS_FOLDER}/run`;
 const SHARED_STEP = `${LOCKS_FOLDER}/shared-step`;
 const SHARD = `${LOCKS_FOLDER}/shard-`;

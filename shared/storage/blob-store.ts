@@ -52,7 +52,8 @@ export class BlobStore implements Store {
   }
 
   async readRange(path: string, offset: number, length: number, signal?: AbortSignal): Promise<Buffer> {
-    const download = (abort: AbortSignal): Promise<Range> => this.#download(path, offset, length, undefined, abort);
+    const download = (abort: AbortSignal): Promise<Range> =>
+      this.#download(path, offset, length, undefined, abort);
 
     return Buffer.concat((await this.#request("read", path, download, signal)).chunks);
   }

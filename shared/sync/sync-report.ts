@@ -40,5 +40,11 @@ export interface SyncStatus extends Partial<LogStatus> {
   readonly lastPass?: FullPass;
   /** When the position was last saved. */
   readonly savedAt?: string;
+  /** The runs of changes that are still staged. Their ids count up. */
+  readonly changesRuns?: readonly {
+    readonly pipeline?: string;
+    readonly first: string;
+    readonly last: string;
+  }[];
   readonly rejected: number;
 }

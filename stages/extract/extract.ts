@@ -167,13 +167,17 @@ async function copy(
 }
 
 async function seal(run: Run, { parts, setAside }: Pick<Manifest, "parts" | "setAside">): Promise<void> {
-  const named = new Set([...[...parts, ...setAside].map(({ name }) => name), ...parts.map(({ origins }) => origins)]);
+  const named = new Set([
+    ...[...parts, ...setAside].map(({ name }) => name),
+    ...parts.map(({ origins }) => origins),
+  ]);
 
   // Left by attempts that broke off. People glob a run's parts, so none may stay that the manifest lacks.
   for (const { path } of await listFiles(run.store, "")) {
     const isOurs =
       path.startsWith(`${run.id}-`) || path.startsWith(`.${run.id}-`) || path.startsWith("extract/");
-    if (isOurs && /\.(jsonl|gz|rejected|origins|tmp)$/.test(path) && !named.has(path)) await run.store.remove(path);
+    if (isOurs && /\.(jsonl|gz|rejected|origins|tmp)$/.test(path) && !named.has(path))
+      await run.store.remove(path);
   }
 
   const { documents, bytes } = extractResultOf({ parts, setAside });

@@ -18,7 +18,11 @@ export interface LoadedPass extends PastLoad {
 }
 
 /** Fills an empty index from the loads of a full pass, one for each member. It commits nothing. */
-export async function buildIndex(index: SyncIndex, passes: readonly LoadedPass[], signal: AbortSignal): Promise<void> {
+export async function buildIndex(
+  index: SyncIndex,
+  passes: readonly LoadedPass[],
+  signal: AbortSignal,
+): Promise<void> {
   for (const [member, pass] of passes.entries()) {
     await addRecords(index, member, pass, signal);
 
@@ -31,10 +35,15 @@ export async function buildIndex(index: SyncIndex, passes: readonly LoadedPass[]
   }
 
   await index.rows.compact();
-  if (index.rejectedCount > 0) await noteSpared(index);
+  if (index.hasRejected) await noteSpared(index);
 }
 
-async function addRecords(index: SyncIndex, member: number, pass: PastLoad, signal: AbortSignal): Promise<void> {
+async function addRecords(
+  index: SyncIndex,
+  member: number,
+  pass: PastLoad,
+  signal: AbortSignal,
+): Promise<void> {
   const run = await requireComplete(pass.run);
   const progress = await readProgress(run, pass.load);
   const paths = partitionKeyPaths(index.member(member));
@@ -51,7 +60,7 @@ async function addRecords(index: SyncIndex, member: number, pass: PastLoad, sign
     const position = entry.position ?? `${part} line ${line}`;
 
     index.rejected.put(recordKeys.of(record, record.number), JSON.stringify({ ...entry, position }));
-    index.rejectedCount++;
+    index.countRejected(member, 1);
   }
 
   async function spill(): Promise<void> {

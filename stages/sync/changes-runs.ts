@@ -42,7 +42,9 @@ export async function stageChanges(
   await index.note({
     isAhead: true,
     sending: [...changes.keys()],
-    members: index.state.members.map((own, member) => (changes.has(member) ? { ...own, nextRun: own.nextRun + 1 } : own)),
+    members: index.state.members.map((own, member) =>
+      changes.has(member) ? { ...own, nextRun: own.nextRun + 1 } : own,
+    ),
   });
 
   await forEachConcurrently(changes, MEMBERS_AT_ONCE, context.signal, ([member, own]) =>
@@ -58,7 +60,11 @@ async function stageRun(
 ): Promise<void> {
   const runId = lastRunId(index, member);
   const folder = index.area.stagingOf(index.member(member)).folderOf(runId);
-  const header = derivedHeader((members[member] as FollowedMember).header, { runId, scope: "changes", positions });
+  const header = derivedHeader((members[member] as FollowedMember).header, {
+    runId,
+    scope: "changes",
+    positions,
+  });
   const writer = new RunWriter({ ...folder, header }, staging);
 
   try {
@@ -69,7 +75,8 @@ async function stageRun(
       else writer.add(origin.root, text);
     }
 
-    if (deletions.length > 0) await writeFile(folder.store, DELETIONS_FILE, deletions.map(deletionLine).join(""));
+    if (deletions.length > 0)
+      await writeFile(folder.store, DELETIONS_FILE, deletions.map(deletionLine).join(""));
     await writer.seal(deletions.length > 0 ? { name: DELETIONS_FILE, count: deletions.length } : undefined);
   } finally {
     await writer.discard();

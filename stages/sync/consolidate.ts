@@ -44,7 +44,10 @@ export async function consolidate(
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
 
-    notify(context, `${messageOf(error)} What sync has sent is no longer on record, so the next load sends everything and deletes nothing.`);
+    notify(
+      context,
+      `${messageOf(error)} What sync has sent is no longer on record, so the next load sends everything and deletes nothing.`,
+    );
     await forgetHistory(area, state.members);
 
     return area.save({ ...index.state, baseRunId: undefined, isAhead: false, sending: [], tables: {} });
@@ -55,16 +58,21 @@ export async function dropUnfinished(index: SyncIndex): Promise<void> {
   const { consolidating, members } = index.state;
   if (consolidating === undefined) return;
 
-  for (const member of members) await index.area.stagingOf(member).folderOf(consolidating).store.removeFolder("");
+  for (const member of members)
+    await index.area.stagingOf(member).folderOf(consolidating).store.removeFolder("");
   await index.note({ consolidating: undefined });
 }
 
 /** The loads on record would otherwise pass for what the target holds. */
-export async function forgetHistory(area: SyncArea, members: readonly Pick<MemberState, "name" | "targetKey">[]): Promise<void> {
+export async function forgetHistory(
+  area: SyncArea,
+  members: readonly Pick<MemberState, "name" | "targetKey">[],
+): Promise<void> {
   for (const member of members) {
     for (const run of (await area.stagingOf(member).list()).runs) {
       const load = await readLoad(run, member.targetKey).catch(undefinedIfDamaged);
-      if (load && !(await readSuperseded(run, load).catch(undefinedIfDamaged))) await supersede(run, load, undefined);
+      if (load && !(await readSuperseded(run, load).catch(undefinedIfDamaged)))
+        await supersede(run, load, undefined);
     }
   }
 }
@@ -76,7 +84,8 @@ async function writeRuns(index: SyncIndex, staging: StagingSettings, context: Co
 
   for (const member of state.members) {
     const base = await area.findCurrentLoad(member, state.baseRunId);
-    if (!base) throw new DataError(`Run ${state.baseRunId}, which sync builds on, is gone or has been loaded over.`);
+    if (!base)
+      throw new DataError(`Run ${state.baseRunId}, which sync builds on, is gone or has been loaded over.`);
 
     bases.push(base);
   }
@@ -119,7 +128,8 @@ async function writeRun(
     }
 
     for await (const rows of index.changed.scan([keyOf(member, "")])) {
-      for (const [root, line] of rows.flatMap(([, lines]): RootLine[] => JSON.parse(lines))) writer.add(root, line);
+      for (const [root, line] of rows.flatMap(([, lines]): RootLine[] => JSON.parse(lines)))
+        writer.add(root, line);
       await writer.flush();
     }
 
@@ -136,7 +146,12 @@ async function writeRun(
 
 type RootLine = readonly [root: RootKey, line: string];
 
-async function* unchangedLines(index: SyncIndex, member: number, base: PastLoad, signal: AbortSignal): AsyncIterable<RootLine[]> {
+async function* unchangedLines(
+  index: SyncIndex,
+  member: number,
+  base: PastLoad,
+  signal: AbortSignal,
+): AsyncIterable<RootLine[]> {
   const run = await requireComplete(base.run);
   const rejectedIn = await rejectedLinesOf(run, undefined, base.load);
 
@@ -148,7 +163,9 @@ async function* unchangedLines(index: SyncIndex, member: number, base: PastLoad,
       const changed = new Set((await index.changed.find(keys)).map(([key]) => key));
 
       yield lines.flatMap((line, offset): RootLine[] =>
-        rejected.has(firstLine + offset) || changed.has(keys[offset] as string) ? [] : [[(origins[offset] as Origin).root, line]],
+        rejected.has(firstLine + offset) || changed.has(keys[offset] as string)
+          ? []
+          : [[(origins[offset] as Origin).root, line]],
       );
     }
   }
@@ -168,12 +185,20 @@ function loadOf({ id, manifest }: CompleteRun, base: LoadRecord, { documents }: 
     changes: { known: documents, unchanged: 0, deletes: 0 },
     // The next load that asks takes it from an audit, if there is one by then.
     size: undefined,
-    result: { written: 0, unchanged: manifest.documents, deleted: 0, rejected: countOf(manifest.setAside), requestCharge: 0 },
+    result: {
+      written: 0,
+      unchanged: manifest.documents,
+      deleted: 0,
+      rejected: countOf(manifest.setAside),
+      requestCharge: 0,
+    },
   };
 }
 
 async function writeLedgers(index: SyncIndex, loads: readonly PastLoad[]): Promise<void> {
-  const writers = loads.map(({ run, load }) => new LineWriter(loadFolder(run, load).store.openWriter(LEDGER_FILE)));
+  const writers = loads.map(
+    ({ run, load }) => new LineWriter(loadFolder(run, load).store.openWriter(LEDGER_FILE)),
+  );
 
   try {
     for await (const documents of index.allDocuments()) {

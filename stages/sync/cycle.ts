@@ -121,7 +121,8 @@ export class Cycles {
       }
     }
 
-    for await (const groups of oneAhead(rebuilt())) await sendBatch(follower, await complete(follower, groups), positions);
+    for await (const groups of oneAhead(rebuilt()))
+      await sendBatch(follower, await complete(follower, groups), positions);
   }
 
   async #retry(guards: Guards, positions: Positions): Promise<void> {

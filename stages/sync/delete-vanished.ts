@@ -13,10 +13,14 @@ const DELETES_A_BATCH = 10_000;
 type Vanished = IndexedDocument & Required<Pick<IndexedDocument, "held">>;
 
 /** Deletes the documents that no root gives or keeps. It comes after the writes, so that one which moves is never absent. */
-export async function deleteVanished(follower: Follower, guards: Guards, positions: Positions): Promise<void> {
+export async function deleteVanished(
+  follower: Follower,
+  guards: Guards,
+  positions: Positions,
+): Promise<void> {
   const { index } = follower;
 
-  if (index.rejectedCount === 0 && !index.spared.isEmpty) await releaseSpared(index);
+  if (!index.hasRejected && !index.spared.isEmpty) await releaseSpared(index);
   if (index.vanished.isEmpty) return;
 
   if (!guards.allows("shrink")) await guardAgainstShrinking(follower, guards);
@@ -68,7 +72,11 @@ async function guardAgainstShrinking({ index, containers }: Follower, guards: Gu
   }
 }
 
-async function deleteBatch(follower: Follower, documents: readonly Vanished[], positions: Positions): Promise<void> {
+async function deleteBatch(
+  follower: Follower,
+  documents: readonly Vanished[],
+  positions: Positions,
+): Promise<void> {
   const { index, containers } = follower;
 
   // A document that was there before we sent its like is only forgotten.
@@ -81,11 +89,14 @@ async function deleteBatch(follower: Follower, documents: readonly Vanished[], p
     positions,
   );
 
-  for (const [container, own] of groupBy(deletable, (document) => document.container)) {
-    const { writer, context } = containers.get(container) as FollowedContainer;
-    const keys = own.map(({ key, held: { entry } }) => ({ key, entry: isDoubtful(entry) ? entry : undefined }));
+  for (const [member, own] of byMember) {
+    const { writer, context } = containers.get(index.containerOf(member)) as FollowedContainer;
+    const keys = own.map(({ key, held: { entry } }) => ({
+      key,
+      entry: isDoubtful(entry) ? entry : undefined,
+    }));
 
-    follower.count(await writer.delete(keys, context));
+    follower.count(member, await writer.delete(keys, context));
   }
 
   for (const document of documents) index.hold(document, document.held.member, undefined);

@@ -51,5 +51,5 @@ export interface Follower {
   readonly staging: StagingSettings;
   readonly context: Context;
   /** Adds to the totals. */
-  count(counts: Counts): void;
+  count(member: number, counts: Counts): void;
 }

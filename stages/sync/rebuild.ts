@@ -100,14 +100,23 @@ export async function complete(follower: Follower, groups: RootGroups): Promise<
     if (unread.length === 0) return { groups, documents };
 
     const again = [...new Set(unread.map((root) => groups.get(groupKey(root))))];
-    added = (await read(follower, [...unread, ...again.flatMap((group) => (group ? rootsOf(group) : []))], Infinity)) ?? new Map();
+    added =
+      (await read(
+        follower,
+        [...unread, ...again.flatMap((group) => (group ? rootsOf(group) : []))],
+        Infinity,
+      )) ?? new Map();
 
     for (const [key, group] of added) groups.set(key, group);
   }
 }
 
 function rootsOf({ member, asked, records, indexed }: RootGroup): Root[] {
-  const roots = new Set([...asked, ...records.map(({ origin }) => origin.root), ...indexed.map(({ root }) => root)]);
+  const roots = new Set([
+    ...asked,
+    ...records.map(({ origin }) => origin.root),
+    ...indexed.map(({ root }) => root),
+  ]);
 
   return [...roots].map((root) => ({ member, root }));
 }

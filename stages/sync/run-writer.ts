@@ -1,5 +1,12 @@
 import type { StagingSettings } from "../../shared/pipeline/staging.js";
-import { countOf, type Manifest, type Part, type RejectedFile, type RejectedRecord, sumOf } from "../../shared/run/format.js";
+import {
+  countOf,
+  type Manifest,
+  type Part,
+  type RejectedFile,
+  type RejectedRecord,
+  sumOf,
+} from "../../shared/run/format.js";
 import type { RunHeader } from "../../shared/run/header.js";
 import { PartWriter } from "../../shared/run/part-writer.js";
 import { type CompleteRun, MANIFEST_FILE, type Run } from "../../shared/run/run.js";
@@ -7,8 +14,18 @@ import { writeState } from "../../shared/run/stored-file.js";
 import type { RootKey } from "../../shared/sync/syncable.js";
 
 /** The header of a run that sync makes from a base run's, without reading the whole source. */
-export function derivedHeader(base: RunHeader, own: Pick<RunHeader, "runId" | "scope" | "positions">): RunHeader {
-  return { ...base, ...own, createdAt: new Date().toISOString(), changeMarker: undefined, shards: 1, slices: [null] };
+export function derivedHeader(
+  base: RunHeader,
+  own: Pick<RunHeader, "runId" | "scope" | "positions">,
+): RunHeader {
+  return {
+    ...base,
+    ...own,
+    createdAt: new Date().toISOString(),
+    changeMarker: undefined,
+    shards: 1,
+    slices: [null],
+  };
 }
 
 /** Stages a run in one go. It cannot be resumed, since what it holds can be had again cheaply. */

@@ -12,16 +12,21 @@ import type { Batch } from "./rebuild.js";
 import type { IndexedDocument } from "./sync-index.js";
 import { type Choice, updateIndex } from "./update-index.js";
 
-const CONTAINERS_AT_ONCE = 4;
+const MEMBERS_AT_ONCE = 4;
 
 /** Stages and sends the documents of a batch that differ from the target's, and commits the index. It deletes nothing. */
 export async function sendBatch(follower: Follower, batch: Batch, positions: Positions): Promise<void> {
   const { index, context } = follower;
-  const all = [...batch.groups.values()].flatMap(({ member, records }) => records.map((record) => ({ member, record })));
+  const all = [...batch.groups.values()].flatMap(({ member, records }) =>
+    records.map((record) => ({ member, record })),
+  );
 
   const choices = choose(follower, batch, all);
   const differing = [...choices.values()].filter(({ differs }) => differs);
-  const staged = groupBy([...differing, ...all.filter(({ record }) => record.rejection)], ({ member }) => member);
+  const staged = groupBy(
+    [...differing, ...all.filter(({ record }) => record.rejection)],
+    ({ member }) => member,
+  );
 
   await stageChanges(
     follower,
@@ -29,22 +34,28 @@ export async function sendBatch(follower: Follower, batch: Batch, positions: Pos
     positions,
   );
 
-  const byContainer = groupBy(differing, ({ member }) => index.containerOf(member));
-  await forEachConcurrently(byContainer, CONTAINERS_AT_ONCE, context.signal, ([container, own]) =>
-    write(follower, container, own),
+  await forEachConcurrently(
+    groupBy(differing, ({ member }) => member),
+    MEMBERS_AT_ONCE,
+    context.signal,
+    ([member, own]) => write(follower, member, own),
   );
 
   const isChanged = updateIndex(index, batch, choices);
   if (isChanged || staged.size > 0) await index.commit({ isAhead: true, sending: [] });
 
-  follower.count({ read: all.length });
+  for (const [member, own] of groupBy(all, (one) => one.member)) follower.count(member, { read: own.length });
   for (const [member, own] of staged) notifyOfRejected(follower, member, own);
 }
 
 type MemberRecord = Pick<Choice, "member" | "record">;
 
 /** The record that each document is to hold, by `placeKeys`. Any other with the same key is rejected. */
-function choose({ index }: Follower, { documents }: Batch, all: readonly MemberRecord[]): Map<string, Choice> {
+function choose(
+  { index }: Follower,
+  { documents }: Batch,
+  all: readonly MemberRecord[],
+): Map<string, Choice> {
   const choices = new Map<string, Choice>();
 
   for (const { member, record } of all) {
@@ -70,8 +81,10 @@ function choose({ index }: Follower, { documents }: Batch, all: readonly MemberR
   return choices;
 }
 
-async function write(follower: Follower, container: number, choices: readonly Choice[]): Promise<void> {
-  const { writer, context } = follower.containers.get(container) as FollowedContainer;
+async function write(follower: Follower, member: number, choices: readonly Choice[]): Promise<void> {
+  const { writer, context } = follower.containers.get(
+    follower.index.containerOf(member),
+  ) as FollowedContainer;
 
   const { rejected, requestCharge } = await writer.write(
     choices.map(({ record }) => record.text),
@@ -83,10 +96,14 @@ async function write(follower: Follower, container: number, choices: readonly Ch
     if (rejection) record.rejection = { ...rejection, id: idOfKey(record.key as string) };
   }
 
-  follower.count({ written: choices.length - rejected.size, requestCharge });
+  follower.count(member, { written: choices.length - rejected.size, requestCharge });
 }
 
-function notifyOfRejected({ index, context }: Follower, member: number, staged: readonly MemberRecord[]): void {
+function notifyOfRejected(
+  { index, context }: Follower,
+  member: number,
+  staged: readonly MemberRecord[],
+): void {
   const rejections = staged.flatMap(({ record }): NonNullable<BuiltRecord["rejection"]>[] =>
     record.rejection ? [record.rejection] : [],
   );

@@ -3,7 +3,7 @@ import { DataError, StoppedError } from "../../shared/errors.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
 import { readLoad } from "../../shared/run/load-record.js";
 import { readSuperseded } from "../../shared/run/marks.js";
-import { isInUse, RunInUseError, withRunLock } from "../../shared/run/run-lock.js";
+import { isInUse, LOCKS_FOLDER, RunInUseError, withRunLock } from "../../shared/run/run-lock.js";
 import { Staging } from "../../shared/run/staging.js";
 import { DamagedFileError, type RunFolder, readState, writeState } from "../../shared/run/stored-file.js";
 import { readText } from "../../shared/storage/files.js";
@@ -60,8 +60,13 @@ export class SyncArea {
     return saved;
   }
 
-  forget(): Promise<void> {
-    return this.folder.store.remove(STATE_FILE);
+  /** The lock stays, since the caller holds it. */
+  async forget(): Promise<void> {
+    const { store } = this.folder;
+
+    await store.remove(STATE_FILE);
+    for (const folder of await store.folders(""))
+      if (folder !== LOCKS_FOLDER) await store.removeFolder(folder);
   }
 
   stagingOf({ name }: Pick<MemberState, "name">): Staging {

@@ -44,8 +44,8 @@ export class SyncIndex {
   readonly #files: SegmentFiles;
   readonly #containers: readonly number[];
   readonly #documents: number[];
+  readonly #rejected: number[];
   #state: SyncState;
-  rejectedCount: number;
 
   private constructor(area: SyncArea, state: SyncState, files: SegmentFiles) {
     const table = (name: (typeof TABLES)[number]): SortedTable => new SortedTable(files, state.tables[name]);
@@ -64,7 +64,7 @@ export class SyncIndex {
     this.#containers = state.members.map(({ targetKey }) =>
       state.members.findIndex((other) => other.targetKey === targetKey),
     );
-    this.rejectedCount = state.rejected;
+    this.#rejected = state.members.map(({ rejected }) => rejected);
   }
 
   static async open(area: SyncArea, state: SyncState, signal: AbortSignal): Promise<SyncIndex> {
@@ -78,6 +78,14 @@ export class SyncIndex {
     return this.#state;
   }
 
+  get hasRejected(): boolean {
+    return this.#rejected.some((count) => count > 0);
+  }
+
+  countRejected(member: number, change: number): void {
+    this.#rejected[member] = (this.#rejected[member] ?? 0) + change;
+  }
+
   member(member: number): MemberState {
     return this.#state.members[member] as MemberState;
   }
@@ -88,17 +96,28 @@ export class SyncIndex {
   }
 
   documentsIn(container: number): number {
-    return this.#documents.reduce((sum, own, member) => (this.containerOf(member) === container ? sum + own : sum), 0);
+    return this.#documents.reduce(
+      (sum, own, member) => (this.containerOf(member) === container ? sum + own : sum),
+      0,
+    );
   }
 
   /** The records of the roots' groups. */
   async findRecords(roots: readonly Root[]): Promise<IndexedRecord[]> {
-    const rows = await this.rows.find(roots.map(({ member, root }) => recordKeys.prefix(member, groupOf(root))));
+    const rows = await this.rows.find(
+      roots.map(({ member, root }) => recordKeys.prefix(member, groupOf(root))),
+    );
 
     return rows.map(([key, value]) => {
       const [keys, children, isRejected] = JSON.parse(value);
 
-      return { ...recordKeys.parse(key), number: recordKeys.numberOf(key), keys, children, isRejected: isRejected === 1 };
+      return {
+        ...recordKeys.parse(key),
+        number: recordKeys.numberOf(key),
+        keys,
+        children,
+        isRejected: isRejected === 1,
+      };
     });
   }
 
@@ -122,7 +141,9 @@ export class SyncIndex {
 
   /** One for each place, by its `placeKeys` key. */
   async findDocuments(places: readonly Place[]): Promise<Map<string, IndexedDocument>> {
-    const found = new Map(places.map((place) => [placeKeys.of(place), { ...place, claimants: [] } as IndexedDocument]));
+    const found = new Map(
+      places.map((place) => [placeKeys.of(place), { ...place, claimants: [] } as IndexedDocument]),
+    );
 
     for await (const documents of this.#scanDocuments(places.map(documentKeys.ledger))) {
       for (const document of documents) found.set(placeKeys.of(document), document);
@@ -159,9 +180,13 @@ export class SyncIndex {
       tables[name] = await this[name].flush();
     });
 
-    const members = this.#state.members.map((member, number) => ({ ...member, documents: this.#documents[number] ?? 0 }));
+    const members = this.#state.members.map((member, number) => ({
+      ...member,
+      documents: this.#documents[number] ?? 0,
+      rejected: this.#rejected[number] ?? 0,
+    }));
 
-    await this.note({ tables, members, rejected: this.rejectedCount, ...change });
+    await this.note({ tables, members, ...change });
     await this.#files.removeAllBut(Object.values(tables).flat());
   }
 

@@ -13,6 +13,7 @@ export interface MemberState {
   readonly partitionKey: readonly string[];
   /** How many keys of the ledger are its own. */
   readonly documents: number;
+  readonly rejected: number;
   /** The numbers of its runs of changes: the oldest that is kept, and the one to be staged next. */
   readonly oldestRun: number;
   readonly nextRun: number;
@@ -43,7 +44,6 @@ export interface SyncState {
   readonly sending: readonly number[];
   /** A run that a consolidation had begun, and that counts for nothing. */
   readonly consolidating?: string;
-  readonly rejected: number;
   readonly tables: Readonly<Record<string, readonly Segment[]>>;
 }
 
@@ -60,6 +60,7 @@ export const STATE_FORMAT: FileFormat<SyncState> = {
         targetKey: z.string().regex(/^\w+$/),
         partitionKey: z.array(z.string()),
         documents: count,
+        rejected: count,
         oldestRun: count,
         nextRun: count,
       }),
@@ -77,7 +78,6 @@ export const STATE_FORMAT: FileFormat<SyncState> = {
     isAhead: z.boolean(),
     sending: z.array(count),
     consolidating: z.string().optional(),
-    rejected: count,
     tables: z.record(z.string(), z.array(segmentSchema)),
   }),
 };

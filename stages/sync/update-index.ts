@@ -1,7 +1,7 @@
 import { idOfKey, keyOfLine } from "../../shared/cosmos/ledger/keys.js";
 import { afterFact, facts } from "../../shared/cosmos/ledger/ledger-entry.js";
 import type { BuiltRecord } from "./follower.js";
-import { placeKeys, recordKeys, rootKeys } from "./index-keys.js";
+import { recordKeys, rootKeys } from "./index-keys.js";
 import type { Batch, RootGroup } from "./rebuild.js";
 import type { IndexedRecord, SyncIndex } from "./sync-index.js";
 
@@ -26,7 +26,9 @@ export function updateIndex(index: SyncIndex, batch: Batch, choices: ReadonlyMap
     const hasNewRows = replaceRecords(index, group);
     if (!hasNewRows && !group.records.some((record) => sent.has(record))) continue;
 
-    const lines = group.records.flatMap(({ origin, text, rejection }) => (rejection ? [] : [[origin.root, text]]));
+    const lines = group.records.flatMap(({ origin, text, rejection }) =>
+      rejection ? [] : [[origin.root, text]],
+    );
 
     index.changed.put(key, JSON.stringify(lines));
     isChanged = true;
@@ -61,7 +63,14 @@ function replaceRecords(index: SyncIndex, group: RootGroup): boolean {
     const { root, children } = record.origin;
     const number = indexed[place]?.number ?? highest + 1 + place;
 
-    return { member, root, number, children, keys: keysOf(record, indexed), isRejected: record.rejection !== undefined };
+    return {
+      member,
+      root,
+      number,
+      children,
+      keys: keysOf(record, indexed),
+      isRejected: record.rejection !== undefined,
+    };
   });
 
   replaceRejected(index, group, records);
@@ -82,10 +91,14 @@ function replaceRecords(index: SyncIndex, group: RootGroup): boolean {
   return isChanged || gone.size > 0;
 }
 
-function replaceRejected(index: SyncIndex, { indexed, records }: RootGroup, now: readonly IndexedRecord[]): void {
+function replaceRejected(
+  index: SyncIndex,
+  { indexed, records }: RootGroup,
+  now: readonly IndexedRecord[],
+): void {
   for (const record of indexed.filter(({ isRejected }) => isRejected)) {
     index.rejected.delete(recordKeys.of(record, record.number));
-    index.rejectedCount--;
+    index.countRejected(record.member, -1);
   }
 
   for (const [place, record] of now.entries()) {
@@ -93,7 +106,7 @@ function replaceRejected(index: SyncIndex, { indexed, records }: RootGroup, now:
     if (!rejection) continue;
 
     index.rejected.put(recordKeys.of(record, record.number), JSON.stringify({ ...rejection, record: text }));
-    index.rejectedCount++;
+    index.countRejected(record.member, 1);
     if (CAUSED_BY_OTHERS.has(rejection.kind)) index.retry.put(rootKeys.of(record), "");
   }
 }

@@ -1,6 +1,6 @@
-import { GuardError } from "../../../shared/guards.js";
 import { forEachConcurrently } from "../../../shared/concurrency.js";
 import { DataError, Sql2CosmosError, StoppedError, UsageError } from "../../../shared/errors.js";
+import { GuardError } from "../../../shared/guards.js";
 import type { Member, PipelineSet } from "./pipeline-set.js";
 
 /** Each reads up to `source.parallel` ranges at once, so this bounds the connections and the memory. */
@@ -29,10 +29,11 @@ export async function mapMembers<T>(
   return new Map(members.map(({ name }) => [name, results.get(name) as T]));
 }
 
-export function withName({ name }: Member, error: unknown): unknown {
+export function withName({ name }: Pick<Member, "name">, error: unknown): unknown {
   if (!(error instanceof Sql2CosmosError)) return error;
 
-  if (error instanceof GuardError) return new GuardError(error.guard, `${name}: ${error.message}`, error.hint ?? "");
+  if (error instanceof GuardError)
+    return new GuardError(error.guard, `${name}: ${error.message}`, error.hint ?? "");
 
   return new ERROR_CLASSES[error.exitCode](`${name}: ${error.message}`, { hint: error.hint });
 }

@@ -74,7 +74,11 @@ export function withBudgets<M extends MemberRun>(
   });
 }
 
-export function limitsByAccount({ members }: PipelineSet): Map<string, number> {
+export function limitsByAccount({
+  members,
+}: {
+  readonly members: readonly Pick<Member, "call">[];
+}): Map<string, number> {
   const limits = new Map<string, number>();
 
   for (const { call } of members) {

@@ -29,4 +29,3 @@ export function parseKeyLine(line: string): KeyLine | undefined {
 
   return isValid ? { key, entry: entry || undefined, isFromRepair: origin !== undefined } : undefined;
 }
-

@@ -1,8 +1,8 @@
 // What is known of the document under one key, and how each thing that a load did changes that.
 
-import { valueHash } from "../value-hash.js";
 import { contentHash } from "../../fingerprint.js";
 import type { JsonObject } from "../../json/value.js";
+import { valueHash } from "../value-hash.js";
 
 /**
  * One of these, or undefined when the key has nothing of ours. Stored in ledgers, so the forms must not change.

@@ -31,6 +31,8 @@ const EXAMPLE_KINDS: Record<ReconcileExample["kind"], string> = {
   "without-parent": "Without a parent",
 };
 
+const SCOPES = { full: false, repair: "A repair of some documents", changes: "One step of a sync" } as const;
+
 export function readSection(input: ReportInput): Content {
   const { header, manifest } = input.run;
   const { server, database, login, path, tables, query, parameters = {} } = header.read;
@@ -44,7 +46,7 @@ export function readSection(input: ReportInput): Content {
       Database: database,
       Login: login ?? (isFromDatabase(input) && "not recorded"),
       Path: header.from ?? path,
-      Scope: header.scope === "repair" && "A repair of some documents",
+      Scope: SCOPES[header.scope],
       Began: formatTime(header.createdAt),
       Finished: formatTime(manifest.completedAt),
       Staged: `${counted(manifest.documents, "document")}, ${formatBytes(manifest.bytes)}`,

@@ -8,7 +8,10 @@ import type { ChangeWriter } from "../../../shared/sync/change-writer.js";
 import { deleteDocuments } from "./changes/delete-documents.js";
 import { sendDocuments } from "./send-documents.js";
 
-export async function openChangeWriter(settings: CosmosTargetSettings, context: Context): Promise<ChangeWriter> {
+export async function openChangeWriter(
+  settings: CosmosTargetSettings,
+  context: Context,
+): Promise<ChangeWriter> {
   const account = await openCosmos(settings, context);
   let found: CosmosContainer | undefined;
 
@@ -41,7 +44,8 @@ export async function openChangeWriter(settings: CosmosTargetSettings, context: 
       return { rejected, requestCharge };
     },
 
-    delete: (keys, context) => deleteDocuments({ container: container(), settings, deletions: [keys] }, context),
+    delete: (keys, context) =>
+      deleteDocuments({ container: container(), settings, deletions: [keys] }, context),
     close: () => account.close(),
   };
 }

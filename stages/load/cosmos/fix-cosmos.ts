@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import type { Context } from "../../../shared/context.js";
 import { openCosmos } from "../../../shared/cosmos/account.js";
 import { documentKey } from "../../../shared/cosmos/document-key.js";
+import { formatKeyLine, type KeyLine } from "../../../shared/cosmos/ledger/key-line.js";
 import { DataError } from "../../../shared/errors.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
 import { loadFolder } from "../../../shared/run/load-record.js";
@@ -9,7 +10,6 @@ import { checkPart, readPart } from "../../../shared/run/parts.js";
 import { type Fixed, type FixJob, linesOf } from "../../../shared/run/verify-record.js";
 import { writeFile } from "../../../shared/storage/files.js";
 import { deleteDocuments } from "./changes/delete-documents.js";
-import { formatKeyLine, type KeyLine } from "../../../shared/cosmos/ledger/key-line.js";
 import { FIXED_FOLDER } from "./changes/plan-files.js";
 import { sendDocuments } from "./send-documents.js";
 

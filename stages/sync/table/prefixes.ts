@@ -13,7 +13,11 @@ export function sortedPrefixes(prefixes: Iterable<string>): string[] {
 }
 
 /** The prefixes that a key from `first` up to `next` could have. Without `next` there is no upper end. */
-export function prefixesBetween(prefixes: readonly string[], first: string, next: string | undefined): string[] {
+export function prefixesBetween(
+  prefixes: readonly string[],
+  first: string,
+  next: string | undefined,
+): string[] {
   const after = countBelow(prefixes, first);
   const start = after > 0 && first.startsWith(prefixes[after - 1] as string) ? after - 1 : after;
 

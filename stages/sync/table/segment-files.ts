@@ -1,9 +1,9 @@
-import { SubStore } from "../../../shared/storage/sub-store.js";
-import { sumOf } from "../../../shared/run/format.js";
 import { randomBytes } from "node:crypto";
 import { crc32 } from "node:zlib";
+import { sumOf } from "../../../shared/run/format.js";
 import { DamagedFileError, type RunFolder } from "../../../shared/run/stored-file.js";
 import { listFiles, MissingFileError } from "../../../shared/storage/files.js";
+import { SubStore } from "../../../shared/storage/sub-store.js";
 import { prefixesBetween, withPrefixes } from "./prefixes.js";
 import { type Entry, type Pointer, type Segment, SegmentBuilder } from "./segment.js";
 
@@ -152,13 +152,16 @@ export class SegmentFiles {
     const length = sumOf(stretch, (pointer) => pointer[2]);
 
     const bytes = await this.#folder.store.readRange(path, start, length, this.#signal).catch((error) => {
-      throw error instanceof MissingFileError ? new DamagedFileError(this.#folder, path, "it is missing") : error;
+      throw error instanceof MissingFileError
+        ? new DamagedFileError(this.#folder, path, "it is missing")
+        : error;
     });
 
     for (const pointer of stretch) {
       const [, offset, size, checksum] = pointer;
       const block = bytes.subarray(offset - start, offset - start + size);
-      if (crc32(block) !== checksum) throw new DamagedFileError(this.#folder, path, "a block fails its checksum");
+      if (crc32(block) !== checksum)
+        throw new DamagedFileError(this.#folder, path, "a block fails its checksum");
 
       blocks.set(pointer, block);
 

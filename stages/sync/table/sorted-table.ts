@@ -56,7 +56,9 @@ export class SortedTable {
     const stored = sorted.length === 0 ? [] : this.#segments;
     const unwritten = withPrefixes(this.#sortedUnwritten(), sorted);
 
-    return withoutDeleted(merge([...stored.map((segment) => this.#files.scan(segment, sorted)), batchOf(unwritten)]));
+    return withoutDeleted(
+      merge([...stored.map((segment) => this.#files.scan(segment, sorted)), batchOf(unwritten)]),
+    );
   }
 
   /** For results that are known to be small. */

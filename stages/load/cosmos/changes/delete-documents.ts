@@ -6,9 +6,9 @@ import { TokenBucket } from "../../../../shared/cosmos/bulk/token-bucket.js";
 import type { Answer } from "../../../../shared/cosmos/client/answer.js";
 import { CosmosError } from "../../../../shared/cosmos/client/explain.js";
 import type { CosmosContainer } from "../../../../shared/cosmos/container.js";
-import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
-import { provesOurs } from "../../../../shared/cosmos/ledger/ledger-entry.js";
 import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
+import { provesOurs } from "../../../../shared/cosmos/ledger/ledger-entry.js";
+import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
 
 export interface DeleteJob {
   readonly container: CosmosContainer;

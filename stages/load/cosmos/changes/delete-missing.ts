@@ -1,11 +1,11 @@
 import { type Context, notify } from "../../../../shared/context.js";
 import type { CosmosContainer } from "../../../../shared/cosmos/container.js";
+import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
 import type { LoadRecord } from "../../../../shared/run/load-record.js";
 import type { CompleteRun } from "../../../../shared/run/run.js";
 import { counted } from "../../../../shared/wording.js";
 import { type Deleted, deleteDocuments } from "./delete-documents.js";
-import { type KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 import { readDeletes } from "./plan-files.js";
 import { resendUniqueKeyRejections } from "./resend-rejected.js";
 import { Spared } from "./spared.js";

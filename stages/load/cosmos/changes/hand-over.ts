@@ -4,6 +4,15 @@
 // the document nor, when it comes back, takes it for unchanged. A crash in between leaves the key with both, and the
 // next load hands it over again.
 
+import { formatKeyLine, type KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
+import { idOfKey, keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
+import {
+  afterFact,
+  afterHandOver,
+  isDoubtful,
+  isOurs,
+  type LedgerEntry,
+} from "../../../../shared/cosmos/ledger/ledger-entry.js";
 import { DataError } from "../../../../shared/errors.js";
 import { countOf, sumOf } from "../../../../shared/run/format.js";
 import { handOverPath, listHandOvers } from "../../../../shared/run/hand-overs.js";
@@ -17,9 +26,6 @@ import { MissingFileError } from "../../../../shared/storage/files.js";
 import { LineWriter } from "../../../../shared/storage/lines.js";
 import type { HandOver, Holder } from "../../shared-target.js";
 import { BY_REPAIR, replay } from "./history.js";
-import { idOfKey, keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
-import { afterFact, afterHandOver, isDoubtful, isOurs, type LedgerEntry } from "../../../../shared/cosmos/ledger/ledger-entry.js";
-import { formatKeyLine, type KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 
 /** In the spill, a holder's number is followed by a fact, or by this sign for a line of its run. */
 const IN_RUN = "=";

@@ -2,6 +2,9 @@
 // A planned load keeps a ledger of all that was known before it, so the replay never reaches further back.
 // Wherever history is lost, documents count as unknown: they are sent again, and never deleted.
 
+import { type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
+import { keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
+import { type Fact, facts } from "../../../../shared/cosmos/ledger/ledger-entry.js";
 import { readAudit, readFlagged } from "../../../../shared/run/audit-record.js";
 import { listHandOvers } from "../../../../shared/run/hand-overs.js";
 import { LineSet } from "../../../../shared/run/line-set.js";
@@ -13,9 +16,6 @@ import { type CompleteRun, requireComplete } from "../../../../shared/run/run.js
 import type { KeySink } from "../../../../shared/spill/keyed-spill.js";
 import { listFiles } from "../../../../shared/storage/files.js";
 import { readFound } from "../part-tally.js";
-import { keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
-import { type Fact, facts } from "../../../../shared/cosmos/ledger/ledger-entry.js";
-import { type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
 import { FIXED_FOLDER, readDeletes, readKeyLines, readUnchanged } from "./plan-files.js";
 import { Spared } from "./spared.js";
 

@@ -1,4 +1,13 @@
 import { partitionKeyPaths } from "../../../../shared/cosmos/document-key.js";
+import { formatKeyLine, type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
+import { keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
+import {
+  afterFact,
+  isDoubtful,
+  isOurs,
+  isSameAs,
+  type LedgerEntry,
+} from "../../../../shared/cosmos/ledger/ledger-entry.js";
 import { contentHash } from "../../../../shared/fingerprint.js";
 import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
 import { type AuditRecord, readFlagged } from "../../../../shared/run/audit-record.js";
@@ -11,9 +20,6 @@ import { writeFile } from "../../../../shared/storage/files.js";
 import { LineWriter } from "../../../../shared/storage/lines.js";
 import type { Store } from "../../../../shared/storage/store.js";
 import { BY_REPAIR, replay } from "./history.js";
-import { keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
-import { afterFact, isDoubtful, isOurs, isSameAs, type LedgerEntry } from "../../../../shared/cosmos/ledger/ledger-entry.js";
-import { formatKeyLine, type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
 import { DELETES_FILE, unchangedPath } from "./plan-files.js";
 import { Spared } from "./spared.js";
 

@@ -1,9 +1,9 @@
+import { type KeyLine, parseKeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 import type { Part } from "../../../../shared/run/format.js";
 import { LineSet } from "../../../../shared/run/line-set.js";
 import { type LoadRecord, loadFolder } from "../../../../shared/run/load-record.js";
 import type { Run } from "../../../../shared/run/run.js";
 import { DamagedFileError, readEntries } from "../../../../shared/run/stored-file.js";
-import { type KeyLine, parseKeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 
 /** A `KeyLine` for each key that the run lacks. Only one that may not be ours has an entry. */
 export const DELETES_FILE = "deletes";

@@ -6,7 +6,11 @@ import { KeyedSpill } from "../../../../shared/spill/keyed-spill.js";
 import { BY_REPAIR, replay } from "./history.js";
 
 /** What is known of the container after a load that kept a ledger. */
-export async function* readLedger(past: PastLoad, paths: string[][], signal: AbortSignal): AsyncIterable<KeyLine[]> {
+export async function* readLedger(
+  past: PastLoad,
+  paths: string[][],
+  signal: AbortSignal,
+): AsyncIterable<KeyLine[]> {
   const { manifest } = await requireComplete(past.run);
   const spill = new KeyedSpill((past.load.changes?.known ?? 0) + manifest.documents);
 

@@ -1,9 +1,9 @@
+import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
+import { idOfKey, keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
 import { countOf } from "../../../../shared/run/format.js";
 import { readRejectedOfLoad } from "../../../../shared/run/load-progress.js";
 import type { LoadRecord } from "../../../../shared/run/load-record.js";
 import type { CompleteRun } from "../../../../shared/run/run.js";
-import { idOfKey, keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
-import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 
 /**
  * The documents that `deleteMissing` keeps although the run lacks them, because they may stand for a rejected record.

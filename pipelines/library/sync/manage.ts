@@ -1,0 +1,146 @@
+// What can be asked about a sync, and how it is ended for good.
+
+import type { Context } from "../../../shared/context.js";
+import { DataError, messageOf, Sql2CosmosError } from "../../../shared/errors.js";
+import { readWritten } from "../../../shared/pipeline/written.js";
+import { sumOf } from "../../../shared/run/format.js";
+import { changesRunId } from "../../../shared/run/staging.js";
+import type { SyncStatus } from "../../../shared/sync/sync-report.js";
+import { openDatabase } from "../../../stages/extract/sql/open-database.js";
+import { consolidate, forgetHistory } from "../../../stages/sync/consolidate.js";
+import type { SyncArea } from "../../../stages/sync/sync-area.js";
+import { targetKeyOf } from "../../targets/target-for.js";
+import type { Check } from "../check.js";
+import { contextOf } from "../library-call.js";
+import { isDatabase } from "../reconcile.js";
+import type { Options, PipelineInput } from "../types.js";
+import { openArea, outlineOf } from "./area.js";
+import { newSyncId } from "./full-pass.js";
+import { setupError, withSources } from "./sources.js";
+import { openSynced, type Synced } from "./synced.js";
+
+async function open(
+  pipeline: PipelineInput,
+  options: Options,
+): Promise<{ synced: Synced; context: Context; area: SyncArea }> {
+  const written = await readWritten(pipeline, options.env);
+  const context = contextOf(options, written.directory);
+  const synced = await openSynced(written, { ...options, bySync: "changes" });
+
+  return { synced, context, area: await openArea(outlineOf(written), context) };
+}
+
+/** The SQL that the database's owner must run. Changes nothing. */
+export async function syncSetup(pipeline: PipelineInput, options: Options = {}): Promise<string> {
+  const { synced, context, area } = await open(pipeline, options);
+  if (synced.read === "everything") return "-- With sync.read: everything, there is nothing to set up.";
+
+  const syncId = (await area.findSyncId()) ?? newSyncId();
+  return withSources(synced, context, ({ openLog }) => openLog(syncId).setupSql(context.signal));
+}
+
+export async function checkSync(pipeline: PipelineInput, options: Options): Promise<Check> {
+  try {
+    // The check of the source has given its notices already.
+    const { synced, context, area } = await open(pipeline, { ...options, onProgress: undefined });
+    if (synced.read === "everything")
+      return { section: "source", ok: true, message: "sync repeats a full pass, and needs no set-up." };
+
+    const syncId = (await area.findSyncId()) ?? newSyncId();
+    const problems = await withSources(synced, context, (sources) => sources.findSetupProblems(syncId));
+    if (problems.length > 0) throw setupError(problems, synced);
+
+    return { section: "source", ok: true, message: "The database is set up for sync." };
+  } catch (error) {
+    if (!(error instanceof Sql2CosmosError)) throw error;
+
+    return {
+      section: "source",
+      ok: false,
+      message: messageOf(error),
+      hint: error.hint,
+      exitCode: error.exitCode,
+    };
+  }
+}
+
+export async function syncStatus(pipeline: PipelineInput, options: Options = {}): Promise<SyncStatus> {
+  const { synced, context, area } = await open(pipeline, options);
+  const isRunning = await area.isLocked(context.signal);
+
+  const state = await area.readState();
+  if (!state) return { isRunning, rejected: 0 };
+
+  const { syncId, savedAt, members, position } = state;
+  const { runId, reason, startedAt, finishedAt } = state.pass;
+
+  const log =
+    position !== undefined &&
+    synced.read === "changes" &&
+    (await withSources(synced, context, ({ openLog }) => openLog(syncId).status(position, context.signal)));
+
+  return {
+    isRunning,
+    ...log,
+    savedAt,
+    lastPass: { runId, reason, startedAt, finishedAt },
+    rejected: sumOf(members, ({ rejected }) => rejected),
+    changesRuns: members
+      .filter(({ oldestRun, nextRun }) => oldestRun < nextRun)
+      .map(({ name, oldestRun, nextRun }) => ({
+        pipeline: name || undefined,
+        first: changesRunId(oldestRun),
+        last: changesRunId(nextRun - 1),
+      })),
+  };
+}
+
+/** What sync has sent stays on record as an ordinary run, so a later sync or `changedOnly` load builds on it. */
+export async function syncDrop(pipeline: PipelineInput, options: Options = {}): Promise<string> {
+  const { synced, context, area: unlocked } = await open(pipeline, options);
+  if (!(await unlocked.hasState())) return "The pipeline is not synced, so there is nothing to drop.";
+
+  return unlocked.locked(context, async (area, held) => {
+    const released = await releaseLog(synced, await area.findSyncId(), held);
+
+    try {
+      const state = await area.readState();
+      if (state) await consolidate(area, state, outlineOf(synced.written).staging, held);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+
+      await forgetHistory(
+        area,
+        synced.members.map(({ name, call }) => ({ name, targetKey: targetKeyOf(call.target) })),
+      );
+    }
+
+    for (const member of synced.members) await area.stagingOf(member).removeChangesRuns();
+    await area.forget();
+
+    return `${released}The position is forgotten, so the next sync begins with a full pass.`;
+  });
+}
+
+/** It does without the mapping, which may no longer fit the database. */
+async function releaseLog(
+  { written, members }: Synced,
+  syncId: string | undefined,
+  context: Context,
+): Promise<string> {
+  const settings = members.map(({ call }) => call.source).find(isDatabase);
+  if (!settings || syncId === undefined) return "";
+
+  const database = await openDatabase(settings, context);
+
+  try {
+    const log = database.dialect.changeLogs?.open(database, {
+      name: outlineOf(written).name,
+      syncId,
+      tables: [],
+    });
+    return `${await log?.drop(context.signal)} `;
+  } finally {
+    await database.close();
+  }
+}

@@ -1,0 +1,63 @@
+import type { GuardChoices } from "../../../shared/guards.js";
+import { readWritten } from "../../../shared/pipeline/written.js";
+import type { SyncProgress } from "../../../shared/sync/sync-report.js";
+import { contextOf } from "../library-call.js";
+import type { Options, PipelineInput, ProgressEvent, Result } from "../types.js";
+import { openArea, outlineOf } from "./area.js";
+import { keepInStep } from "./keep-in-step.js";
+import { openSynced } from "./synced.js";
+import { Totals } from "./totals.js";
+
+export { syncDrop, syncSetup, syncStatus } from "./manage.js";
+
+/** `force` and `allow` last until sync has first caught up. */
+export interface SyncOptions extends Omit<Options, "onProgress">, GuardChoices {
+  /** Applies all that was committed before the call, and returns. */
+  readonly once?: boolean;
+  readonly onProgress?: (event: ProgressEvent | SyncProgress) => void;
+}
+
+/** Keeps the target equal to the source. Without `once` it ends only by rejecting, as when its signal aborts. */
+export async function sync(pipeline: PipelineInput, options: SyncOptions = {}): Promise<Result> {
+  const { once = false, force, allow, onProgress = () => {}, ...rest } = options;
+  const written = await readWritten(pipeline, options.env);
+
+  const { members, read } = await openSynced(written, { ...rest, allow });
+  const outline = outlineOf(written);
+  const context = contextOf(options, written.directory);
+  const totals = new Totals(
+    members.map(({ name }) => name),
+    onProgress,
+  );
+
+  await (await openArea(outline, context)).locked(context, async (area, held) => {
+    const forCalls = {
+      ...rest,
+      signal: held.signal,
+      bySync: read,
+      // The runs of the passes are not for the caller to resume, and their results are in the totals.
+      onProgress: (event: ProgressEvent) =>
+        event.type !== "run" && event.type !== "result" && onProgress(event),
+    };
+
+    try {
+      await keepInStep(
+        {
+          outline,
+          area,
+          context: held,
+          options: forCalls,
+          once,
+          totals,
+          guards: { force, allow },
+          setbacks: 0,
+        },
+        written,
+      );
+    } finally {
+      onProgress({ type: "result", result: totals.result });
+    }
+  });
+
+  return totals.result;
+}
