@@ -6,6 +6,7 @@ import { flag } from "./commands/flags.js";
 import { Invocation } from "./commands/invocation.js";
 import { addLookCommands } from "./commands/look-commands.js";
 import { addStageCommands } from "./commands/stage-commands.js";
+import { addSyncCommand } from "./commands/sync-command.js";
 
 const words = process.argv.slice(2);
 const invocation = new Invocation(words);
@@ -37,6 +38,7 @@ const cli = yargs(words)
   });
 
 addStageCommands(cli, invocation);
+addSyncCommand(cli, invocation);
 addLookCommands(cli, invocation);
 invocation.listenForSignals();
 

@@ -104,7 +104,7 @@ export class Invocation {
     if (this.#words.includes("--json")) {
       const failure = { message, hint: known?.hint, exitCode, carryOn: resume };
       await printJson({ ...this.#soFar, runId: this.runId ?? null, ok: false, error: failure });
-    } else if (this.#soFar) {
+    } else if (this.#soFar && !isEmptySync(this.#soFar)) {
       const lines = describeWork(this.#soFar);
       if (lines.length > 0) await printText([...lines, ""]);
     }
@@ -145,6 +145,11 @@ export class Invocation {
 
     return spell([...words.filter((word, index) => !isDropped(word, index)), "--run", this.runId]);
   }
+}
+
+/** Totals that are all 0 would only stand in the way of the error. */
+function isEmptySync({ sync }: Result): boolean {
+  return sync !== undefined && Object.values(sync).every((total) => total === 0);
 }
 
 function describeWork(result: Result): string[] {

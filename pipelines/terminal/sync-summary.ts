@@ -56,6 +56,10 @@ export function describeSyncStatus(status: SyncStatus): string[] {
       ? []
       : ["lag", lagSeconds === undefined ? "not known" : formatDuration(lagSeconds)],
     lastPass ? ["last pass", oneLine(passLine(lastPass))] : [],
+    ...(status.changesRuns ?? []).map(({ pipeline, first, last }) => [
+      "changes",
+      `${first === last ? `run ${first}` : `runs ${first} to ${last}`}${pipeline ? ` of ${pipeline}` : ""}`,
+    ]),
     ["rejected", formatNumber(rejected)],
     held === undefined ? [] : ["held", held],
   ].filter((row) => row.length > 0);
