@@ -48,7 +48,10 @@ export interface RejectedRecord {
   readonly record: string;
   /** Set when the record is not valid text. */
   readonly encoding?: "base64";
-  /** In a run that sync made, for a record that never reached a part. */
+}
+
+/** As a file holds it. Only one that the extract of a sync rejected has an origin, which is not shown to users. */
+export interface StoredRejection extends RejectedRecord {
   readonly origin?: Origin;
 }
 
@@ -97,7 +100,7 @@ export function readRejectedFile(
   folder: RunFolder,
   file: RejectedFile,
   signal?: AbortSignal,
-): AsyncIterable<RejectedRecord[]> {
+): AsyncIterable<StoredRejection[]> {
   const parse = jsonLine(rejectedRecordSchema);
 
   return readEntries(folder, { path: file.name, count: file.count, parse }, signal);

@@ -3,7 +3,7 @@ import { createGzip } from "node:zlib";
 import { LineWriter } from "../storage/lines.js";
 import type { FileWriter } from "../storage/store.js";
 import type { Origin } from "../sync/syncable.js";
-import type { Part, RejectedFile, RejectedRecord } from "./format.js";
+import type { Part, RejectedFile, StoredRejection } from "./format.js";
 import { formatOrigin } from "./origins.js";
 import type { Run } from "./run.js";
 
@@ -58,7 +58,7 @@ export class PartWriter {
     }
   }
 
-  reject(entry: RejectedRecord): void {
+  reject(entry: StoredRejection): void {
     this.#rejected.add(JSON.stringify(entry));
     this.#rejectedCount++;
   }

@@ -12,7 +12,10 @@ export async function* readAllRejected(
   run: CompleteRun,
   signal: AbortSignal,
 ): AsyncIterable<RejectedRecord[]> {
-  for (const file of run.manifest.setAside) yield* readRejectedFile(run, file, signal);
+  for (const file of run.manifest.setAside) {
+    for await (const entries of readRejectedFile(run, file, signal))
+      yield entries.map(({ origin: _, ...entry }) => entry);
+  }
 
   const load = (await readLoads(run)).at(-1);
   const progress = load && (await readProgress(run, load));

@@ -1,5 +1,5 @@
 import type { Json } from "../json/value.js";
-import type { ChangeLog, LoggedRow, LogOptions, WatchedTable } from "./change-log.js";
+import type { ChangeLog, LoggedRow, LogOptions, SetupProblem, WatchedTable } from "./change-log.js";
 
 /**
  * Names a row of the root table: its group, a tab, and whatever else is needed to read it again. Keys that the
@@ -29,6 +29,8 @@ export interface Syncable<Record> {
   /** The server and database. Sources with the same one can share a log. */
   readonly address: string;
   readonly tables: readonly WatchedTable[];
+  /** What this source needs beyond what the log does. Reading it fails until that is mended. */
+  readonly setupProblem: SetupProblem | undefined;
 
   openLog(options: LogOptions): ChangeLog;
   /** For up to some thousand rows of one table. One row of a lookup can make any number of roots stale. */

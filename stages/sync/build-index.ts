@@ -2,7 +2,7 @@ import { partitionKeyPaths } from "../../shared/cosmos/document-key.js";
 import type { KeyLine } from "../../shared/cosmos/ledger/key-line.js";
 import { keyOfLine } from "../../shared/cosmos/ledger/keys.js";
 import { afterFact, facts } from "../../shared/cosmos/ledger/ledger-entry.js";
-import { type RejectedRecord, readRejectedFile } from "../../shared/run/format.js";
+import { type RejectedRecord, readRejectedFile, type StoredRejection } from "../../shared/run/format.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
 import { readProgress, readRejected } from "../../shared/run/load-progress.js";
 import { readWithOrigins } from "../../shared/run/origins.js";
@@ -49,7 +49,7 @@ async function addRecords(
   const paths = partitionKeyPaths(index.member(member));
   let number = 0;
 
-  function add({ root, children }: Origin, key: string | undefined, rejection?: RejectedRecord): void {
+  function add({ root, children }: Origin, key: string | undefined, rejection?: StoredRejection): void {
     const keys = key === undefined ? [] : [key];
     const record = { member, root, number: number++, keys, children, isRejected: rejection !== undefined };
 

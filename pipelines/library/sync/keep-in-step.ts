@@ -6,6 +6,7 @@ import { StoppedError, UsageError } from "../../../shared/errors.js";
 import { fingerprint } from "../../../shared/fingerprint.js";
 import type { Written } from "../../../shared/pipeline/written.js";
 import { backoffMillis, sleep } from "../../../shared/retry.js";
+import { DamagedPartError } from "../../../shared/run/parts.js";
 import { DamagedFileError } from "../../../shared/run/stored-file.js";
 import type { Doubt, Position } from "../../../shared/sync/change-log.js";
 import type { SyncState } from "../../../stages/sync/sync-state.js";
@@ -17,7 +18,9 @@ import type { SyncJob } from "./sync-job.js";
 import { openSynced, type Synced } from "./synced.js";
 
 const DEFAULT_SECONDS_BETWEEN_PASSES = 300;
-const MAX_SETBACKS_OF_ONCE = 5;
+
+/** Only an outage is waited out for longer, and not under `once`. */
+const MAX_SETBACKS = 5;
 
 /** What one attempt leaves for the next. */
 interface Attempts {
@@ -52,17 +55,17 @@ async function afterFault(job: SyncJob, attempts: Attempts, error: unknown): Pro
   context.signal.throwIfAborted();
   attempts.isFollowing = false;
 
+  const isDamage = error instanceof DamagedFileError || error instanceof DamagedPartError;
+  const isOutage = error instanceof StoppedError && hasFollowed;
+
   // A cycle's statement can meet a change of the schema before the log has told of it. The next attempt will know.
-  const mayPass =
-    error instanceof StoppedError
-      ? hasFollowed
-      : isFollowing && (error instanceof UsageError || error instanceof DamagedFileError);
-  const isEndless = !job.once && error instanceof StoppedError;
-  if (!mayPass || (++job.setbacks > MAX_SETBACKS_OF_ONCE && !isEndless)) throw error;
+  const mayBeSchemaChange = error instanceof UsageError && isFollowing;
 
-  if (error instanceof DamagedFileError) attempts.doubt = "a file that sync needs is damaged";
+  if (!(isDamage || isOutage || mayBeSchemaChange)) throw error;
+  if (++job.setbacks > MAX_SETBACKS && (job.once || !isOutage)) throw error;
+  if (isDamage) attempts.doubt = "a file that sync needs is damaged";
 
-  notify(context, `${(error as Error).message} sync tries again.`);
+  notify(context, `${error.message} sync tries again.`);
   totals.report("retrying");
   await sleep(backoffMillis(job.setbacks), context.signal);
 }
@@ -107,7 +110,7 @@ async function afterFollowing(job: SyncJob, attempts: Attempts, end: Doubt | und
   attempts.doubt = end?.doubt;
   if (!end || job.setbacks++ === 0) return;
 
-  if (job.once && job.setbacks > MAX_SETBACKS_OF_ONCE) {
+  if (job.once && job.setbacks > MAX_SETBACKS) {
     attempts.hasFollowed = false;
     throw new StoppedError(`sync needs one full pass after another, now because ${end.doubt}.`, {
       hint: "Start it again once that has stopped happening.",

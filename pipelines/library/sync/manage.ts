@@ -1,10 +1,11 @@
 // What can be asked about a sync, and how it is ended for good.
 
-import type { Context } from "../../../shared/context.js";
-import { DataError, messageOf, Sql2CosmosError } from "../../../shared/errors.js";
+import { type Context, notify } from "../../../shared/context.js";
+import { DataError, messageOf, Sql2CosmosError, UsageError } from "../../../shared/errors.js";
 import { readWritten } from "../../../shared/pipeline/written.js";
 import { sumOf } from "../../../shared/run/format.js";
 import { changesRunId } from "../../../shared/run/staging.js";
+import type { ChangeLog, LogStatus, Position } from "../../../shared/sync/change-log.js";
 import type { SyncStatus } from "../../../shared/sync/sync-report.js";
 import { openDatabase } from "../../../stages/extract/sql/open-database.js";
 import { consolidate, forgetHistory } from "../../../stages/sync/consolidate.js";
@@ -74,10 +75,7 @@ export async function syncStatus(pipeline: PipelineInput, options: Options = {})
   const { syncId, savedAt, members, position } = state;
   const { runId, reason, startedAt, finishedAt } = state.pass;
 
-  const log =
-    position !== undefined &&
-    synced.read === "changes" &&
-    (await withSources(synced, context, ({ openLog }) => openLog(syncId).status(position, context.signal)));
+  const log = position === undefined ? undefined : await logStatus(synced, syncId, position, context);
 
   return {
     isRunning,
@@ -101,7 +99,7 @@ export async function syncDrop(pipeline: PipelineInput, options: Options = {}): 
   if (!(await unlocked.hasState())) return "The pipeline is not synced, so there is nothing to drop.";
 
   return unlocked.locked(context, async (area, held) => {
-    const released = await releaseLog(synced, await area.findSyncId(), held);
+    const released = await withBareLog(synced, await area.findSyncId(), held, (log) => log.drop(held.signal));
 
     try {
       const state = await area.readState();
@@ -118,29 +116,43 @@ export async function syncDrop(pipeline: PipelineInput, options: Options = {}): 
     for (const member of synced.members) await area.stagingOf(member).removeChangesRuns();
     await area.forget();
 
-    return `${released}The position is forgotten, so the next sync begins with a full pass.`;
+    return `${released ? `${released} ` : ""}The position is forgotten, so the next sync begins with a full pass.`;
   });
 }
 
-/** It does without the mapping, which may no longer fit the database. */
-async function releaseLog(
+/** The server holds most just when sync has stopped, perhaps because the mapping no longer fits the database. */
+async function logStatus(
+  synced: Synced,
+  syncId: string,
+  position: Position,
+  context: Context,
+): Promise<LogStatus | undefined> {
+  const ask = (log: ChangeLog): Promise<LogStatus> => log.status(position, context.signal);
+
+  try {
+    if (synced.read === "changes")
+      return await withSources(synced, context, ({ openLog }) => ask(openLog(syncId)));
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    notify(context, error.message);
+  }
+
+  const status = await withBareLog(synced, syncId, context, ask);
+  return status && { ...status, lagSeconds: undefined };
+}
+
+/** A log of no tables, which needs no mapping. Undefined where there is no log. */
+async function withBareLog<T>(
   { written, members }: Synced,
   syncId: string | undefined,
   context: Context,
-): Promise<string> {
+  work: (log: ChangeLog) => Promise<T>,
+): Promise<T | undefined> {
   const settings = members.map(({ call }) => call.source).find(isDatabase);
-  if (!settings || syncId === undefined) return "";
+  if (!settings || syncId === undefined) return undefined;
 
   const database = await openDatabase(settings, context);
+  const options = { name: outlineOf(written).name, syncId, tables: [] };
 
-  try {
-    const log = database.dialect.changeLogs?.open(database, {
-      name: outlineOf(written).name,
-      syncId,
-      tables: [],
-    });
-    return `${await log?.drop(context.signal)} `;
-  } finally {
-    await database.close();
-  }
+  return work(database.dialect.changeLogs.open(database, options)).finally(() => database.close());
 }

@@ -88,7 +88,10 @@ function together(
       members.map((member) => [definitionOf(member), member.source.definition, member.syncable.definition]),
     ),
     openLog,
-    findSetupProblems: (syncId) => openLog(syncId).findSetupProblems(signal),
+    findSetupProblems: async (syncId) => [
+      ...(await openLog(syncId).findSetupProblems(signal)),
+      ...members.flatMap(({ syncable }) => syncable.setupProblem ?? []).slice(0, 1),
+    ],
   };
 }
 

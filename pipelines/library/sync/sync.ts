@@ -40,6 +40,9 @@ export async function sync(pipeline: PipelineInput, options: SyncOptions = {}): 
         event.type !== "run" && event.type !== "result" && onProgress(event),
     };
 
+    for (const { name, rejected } of (await area.readState())?.members ?? [])
+      totals.setRejected(name, rejected);
+
     try {
       await keepInStep(
         {

@@ -32,7 +32,9 @@ export class Totals {
   }
 
   setRejected(name: string, rejected: number): void {
-    (this.#members.get(name) as MemberTotals).rejected = rejected;
+    const totals = this.#members.get(name);
+
+    if (totals) totals.rejected = rejected;
   }
 
   report(state = this.state): void {

@@ -297,7 +297,10 @@ describe("what sync stores", () => {
     await shop.execute("UPDATE orders SET note = 'new' WHERE id = 1");
     await shop.once();
 
-    await syncDrop(shop.pipeline);
+    const broken = { ...shop.pipeline, source: { ...shop.pipeline.source, table: "gone" } };
+    expect(await syncStatus(broken)).toMatchObject({ heldBytes: expect.any(Number) });
+
+    await syncDrop(broken);
     expect(await shop.execute("SELECT * FROM pg_replication_slots")).toEqual([]);
 
     await shop.execute("UPDATE orders SET note = 'note 1' WHERE id = 1");

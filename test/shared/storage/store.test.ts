@@ -61,6 +61,16 @@ describe.each([
     expect((await readBytes(store, "a b/é.bin"))?.equals(content)).toBe(true);
   });
 
+  it("reads a range, as far as the file reaches", async () => {
+    const store = await open();
+    await writeFile(store, "f", "0123456789");
+
+    expect(String(await store.readRange("f", 2, 3))).toBe("234");
+    expect(String(await store.readRange("f", 8, 5))).toBe("89");
+    expect(String(await store.readRange("f", 20, 5))).toBe("");
+    await expect(store.readRange("g", 0, 1)).rejects.toThrow(MissingFileError);
+  });
+
   it("shows nothing of a file until it is committed", async () => {
     const store = await open();
     await writeFile(store, "f", "old");

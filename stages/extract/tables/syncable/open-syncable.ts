@@ -1,6 +1,6 @@
 import { type Context, notify } from "../../../../shared/context.js";
 import { UsageError } from "../../../../shared/errors.js";
-import type { ChangeLog, LoggedRow, SetupProblem } from "../../../../shared/sync/change-log.js";
+import type { LoggedRow, SetupProblem } from "../../../../shared/sync/change-log.js";
 import type { RootKey, Stale, Syncable } from "../../../../shared/sync/syncable.js";
 import type { SourceRecord } from "../../source.js";
 import { allRows, type Database, type Row, type Session, withSession } from "../../sql/database.js";
@@ -38,7 +38,6 @@ export async function openSyncable(
 ): Promise<SyncableMapping> {
   const { dialect } = database;
   const { changeLogs } = dialect;
-  if (!changeLogs) throw new UsageError("This database has no change log. Set sync.read: everything.");
 
   const nodes = await watchNodes(catalog, changeLogs, mapping);
   const watched = nodes.map((node) => ({ node, walk: walkUp(dialect, node) }));
@@ -159,7 +158,8 @@ export async function openSyncable(
       return { label: table.label, id: table.id, sql: table.sql, columns };
     }),
 
-    openLog: (options) => withProblem(changeLogs.open(database, options), problem),
+    setupProblem: problem,
+    openLog: (options) => changeLogs.open(database, options),
     findStale,
     rebuild,
   };
@@ -174,15 +174,6 @@ function refusing({ statement }: Route, { message, advice }: SetupProblem): Rout
       throw new UsageError(message, { hint: advice });
     },
   };
-}
-
-function withProblem(log: ChangeLog, problem: SetupProblem | undefined): ChangeLog {
-  if (!problem) return log;
-
-  const find = log.findSetupProblems.bind(log);
-  return Object.assign(log, {
-    findSetupProblems: async (signal: AbortSignal) => [...(await find(signal)), problem],
-  });
 }
 
 /** Without repeats. */
