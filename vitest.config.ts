@@ -12,6 +12,7 @@ const SLOW = [
   "test/stages/extract/tables/random/property.test.ts",
   "test/stages/extract/tables/reading.test.ts",
   "test/stages/load/delta/{fix-delta,memory}.test.ts",
+  "test/sync/seeded.test.ts",
 ];
 
 const NODE_ONLY = {
@@ -51,6 +52,15 @@ export default defineConfig({
           include: ["test/model/*.test.ts"],
           env: { MODEL_SEEDS: process.env.MODEL_SEEDS ?? "1000" },
           testTimeout: 120_000,
+        },
+      },
+      {
+        test: {
+          name: "sync",
+          include: ["test/sync/seeded.test.ts"],
+          env: { SYNC_SEEDS: process.env.SYNC_SEEDS ?? "500" },
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
         },
       },
       {

@@ -16,10 +16,11 @@ const FAST = {
   stat: async (path, options) => fs.statSync(path, options),
 
   async open(path, flags) {
-    let descriptor: number | undefined = fs.openSync(path, flags);
+    let descriptor: number | undefined = fs.openSync(path, flags ?? "r");
 
     return {
       writeFile: async (chunk) => fs.writeFileSync(descriptor, chunk),
+      read: async (buffer, ...where) => ({ buffer, bytesRead: fs.readSync(descriptor, buffer, ...where) }),
       datasync: async () => {},
 
       async close() {

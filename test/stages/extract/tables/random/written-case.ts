@@ -3,9 +3,9 @@
 import type { DatabaseType } from "../databases.js";
 import type { Column, Embed, Field, Level, Pairs, RandomCase, Table } from "./random-case.js";
 
-const quote = ({ name }: { name: string }) => `"${name.replaceAll('"', '""')}"`;
+export const quote = ({ name }: { name: string }) => `"${name.replaceAll('"', '""')}"`;
 
-function literal(value: string | null | undefined, database: DatabaseType, { kind }: Column) {
+export function literal(value: string | null | undefined, database: DatabaseType, { kind }: Column) {
   if (value === null || value === undefined) return "NULL";
 
   return `${database === "sqlserver" && kind.sqlserver.startsWith("n") ? "N" : ""}'${value.replaceAll("'", "''")}'`;
