@@ -41,12 +41,12 @@ export function systemTypeId({ family, name }: SqlType): number {
 export const collationName = (type: SqlType) =>
   type.family === "text" ? (type.collation ?? defaultCollation) : null;
 
-export function typeCatalog(database: Database) {
-  const builtIn = Object.entries(systemTypes).map(([name, [, userTypeId, bytes, precision, scale]]) => {
-    const type = { ...sqlType(name), precision, scale };
-    return { name, userTypeId, type, bytes: hasLength(type) ? bytes : storedBytes(type) };
-  });
+const builtIn = Object.entries(systemTypes).map(([name, [, userTypeId, bytes, precision, scale]]) => {
+  const type = { ...sqlType(name), precision, scale };
+  return { name, userTypeId, type, bytes: hasLength(type) ? bytes : storedBytes(type) };
+});
 
+export function typeCatalog(database: Database) {
   const aliases = [sqlType("sysname"), ...database.aliasTypes];
   return [
     ...builtIn,
