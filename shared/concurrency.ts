@@ -1,3 +1,5 @@
+import { followSignal } from "./signals.js";
+
 /**
  * Works on up to `limit` items at once. The first failure aborts the signal that the others were given,
  * and is thrown once they have all ended, so nothing is left running.
@@ -9,20 +11,23 @@ export async function forEachConcurrently<T>(
   work: (item: T, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const failure = new AbortController();
-  const shared = signal ? AbortSignal.any([signal, failure.signal]) : failure.signal;
+  const shared = new AbortController();
+  const unfollow = signal && followSignal(signal, shared);
   const queue = items[Symbol.iterator]();
 
   async function worker(): Promise<void> {
     try {
       for (let next = queue.next(); !next.done; next = queue.next()) {
-        shared.throwIfAborted();
-        await work(next.value, shared);
+        shared.signal.throwIfAborted();
+        await work(next.value, shared.signal);
       }
     } catch (error) {
       failure.abort(error);
+      shared.abort(error);
     }
   }
 
   await Promise.all(Array.from({ length: limit }, worker));
+  unfollow?.();
   failure.signal.throwIfAborted();
 }

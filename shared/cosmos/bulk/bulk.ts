@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { sleep } from "../../retry.js";
+import { followSignal } from "../../signals.js";
 import type { Answer } from "../client/answer.js";
 import type { CosmosContainer } from "../container.js";
 import { effectiveKey } from "../ranges/effective-key.js";
@@ -55,6 +56,7 @@ export class Bulk {
   readonly #budget: TokenBucket;
   readonly #scheduler: Scheduler;
   readonly #failure = new AbortController();
+  readonly #unfollow: () => void;
   /** Aborts the requests and timers that are still running when `close` ends. */
   readonly #end = new AbortController();
 
@@ -79,11 +81,12 @@ export class Bulk {
     });
 
     setMaxListeners(0, this.#end.signal);
-    this.signal = AbortSignal.any([signal, this.#failure.signal]);
+    this.signal = this.#failure.signal;
     this.signal.addEventListener("abort", () => {
       void this.#scheduler.stop();
       this.#wake();
     });
+    this.#unfollow = followSignal(signal, this.#failure);
   }
 
   get rangeCount(): number {
@@ -145,6 +148,7 @@ export class Bulk {
       sleep(SHUTDOWN_GRACE_MILLIS, this.#end.signal).catch(() => {}),
     ]);
     this.#end.abort();
+    this.#unfollow();
   }
 
   get #lookAheadBytes(): number {
