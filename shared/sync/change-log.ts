@@ -40,6 +40,8 @@ export interface Changes {
 export interface Doubt {
   /** Follows "because", as in "public.orders was truncated". */
   readonly doubt: string;
+  /** Set when a sync may have gone on from the position, and sent what the stored state knows nothing of. */
+  readonly isOvertaken?: boolean;
 }
 
 export interface SetupProblem {

@@ -24,6 +24,8 @@ export interface PassState extends FullPass {
   readonly isFirst: boolean;
   /** Set when it deletes nothing, because a rejected record might be any document. */
   readonly keepsMissing?: boolean;
+  /** Set when it sends unchanged documents too, because the ledger may be older than the target. */
+  readonly sendsAll?: boolean;
 }
 
 /** `sync.json`. Writing it is the commit of all that sync stores. */
@@ -72,6 +74,7 @@ export const STATE_FORMAT: FileFormat<SyncState> = {
       finishedAt: z.iso.datetime().optional(),
       isFirst: z.boolean(),
       keepsMissing: z.boolean().optional(),
+      sendsAll: z.boolean().optional(),
     }),
     position: z.json().optional(),
     baseRunId: z.string().optional(),

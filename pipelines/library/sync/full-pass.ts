@@ -26,6 +26,8 @@ export interface NewPass {
   /** Follows "because". */
   readonly reason: string;
   readonly definition: string;
+  /** As `Doubt.isOvertaken`. */
+  readonly isOvertaken?: boolean;
   /** Absent with `read: everything`. */
   startLog?(syncId: string): Promise<Position>;
 }
@@ -41,10 +43,17 @@ export async function beginPass(
   pass: NewPass,
 ): Promise<SyncState> {
   const { area, outline, context } = job;
-  const { reason, definition, startLog } = pass;
+  const { reason, definition, isOvertaken, startLog } = pass;
 
   job.totals.report("full-pass");
   notify(context, `A full pass begins, because ${reason}.`);
+
+  if (isOvertaken) {
+    notify(
+      context,
+      `The staging area may be an older copy, so every document is sent again. Any that it has no record of will not be deleted. To find those: ${spellCommand(synced.written, "verify", ["--extra"])}`,
+    );
+  }
 
   if (before) await consolidate(area, before, outline.staging, context);
 
@@ -63,6 +72,7 @@ export async function beginPass(
       reason,
       startedAt: new Date().toISOString(),
       isFirst: !before || (before.pass.isFirst && !before.pass.finishedAt),
+      sendsAll: isOvertaken || (before?.pass.sendsAll && !before.pass.finishedAt),
     },
     isAhead: false,
     sending: [],
@@ -153,14 +163,17 @@ async function runPass(
 }
 
 /** Only the first pass may recreate the container, or be held up by findings or by counts that do not balance. */
-function withPassSettings({ written, members }: Synced, { isFirst, keepsMissing }: PassState): Written {
+function withPassSettings(
+  { written, members }: Synced,
+  { isFirst, keepsMissing, sendsAll }: PassState,
+): Written {
   function changed(own: unknown, member: SyncedMember | undefined): unknown {
     if (!member || !isObject(own)) return own;
 
     const recreates = member.call.target.policy.emptiedBy !== undefined;
     const target = {
       ...(isObject(own.target) && own.target),
-      changedOnly: true,
+      changedOnly: !sendsAll,
       deleteMissing: !keepsMissing,
       ...(recreates && !isFirst && { containerAction: "create" }),
     };

@@ -25,7 +25,7 @@ const MAX_SETBACKS = 5;
 /** What one attempt leaves for the next. */
 interface Attempts {
   /** Why a full pass is due, where the stored state does not show it. */
-  doubt?: string;
+  doubt?: Doubt;
   /** Whether sync has come as far as its first cycle. Until then, nothing suggests that a fault will pass. */
   hasFollowed: boolean;
   /** Whether the last fault came from a cycle. */
@@ -63,7 +63,7 @@ async function afterFault(job: SyncJob, attempts: Attempts, error: unknown): Pro
 
   if (!(isDamage || isOutage || mayBeSchemaChange)) throw error;
   if (++job.setbacks > MAX_SETBACKS && (job.once || !isOutage)) throw error;
-  if (isDamage) attempts.doubt = "a file that sync needs is damaged";
+  if (isDamage) attempts.doubt = { doubt: "a file that sync needs is damaged" };
 
   notify(context, `${error.message} sync tries again.`);
   totals.report("retrying");
@@ -79,7 +79,7 @@ async function passOrFollow(
   const { context } = job;
   const { definition } = sources;
   let state = await job.area.readState();
-  const reason = await reasonForPass(synced, state, definition, attempts.doubt);
+  const reason = await reasonForPass(synced, state, definition, attempts.doubt?.doubt);
 
   if (state?.pass.finishedAt && reason === undefined) {
     attempts.hasFollowed = true;
@@ -93,7 +93,9 @@ async function passOrFollow(
 
     const startLog = (syncId: string): Promise<Position> => sources.openLog(syncId).start(context.signal);
 
-    state = await beginPass(job, synced, state, { reason: reason ?? "", definition, startLog });
+    const isOvertaken = attempts.doubt?.isOvertaken;
+
+    state = await beginPass(job, synced, state, { reason: reason ?? "", definition, isOvertaken, startLog });
     attempts.doubt = undefined;
   }
 
@@ -107,7 +109,7 @@ async function passOrFollow(
 async function afterFollowing(job: SyncJob, attempts: Attempts, end: Doubt | undefined): Promise<void> {
   attempts.isFollowing = false;
   attempts.isDone = end === undefined;
-  attempts.doubt = end?.doubt;
+  attempts.doubt = end;
   if (!end || job.setbacks++ === 0) return;
 
   if (job.once && job.setbacks > MAX_SETBACKS) {

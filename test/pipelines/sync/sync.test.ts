@@ -263,6 +263,23 @@ describe("what sync stores", () => {
     expect(await shop.once()).toMatchObject({ read: 1, written: 1, fullPasses: 0 });
   });
 
+  it("is not trusted when it is an older copy", async () => {
+    const shop = await startShop();
+    const folder = tempFolder();
+    await shop.once();
+
+    cpSync(shop.folder, join(folder, "shop"), { recursive: true });
+    await shop.execute("UPDATE orders SET note = 'new' WHERE id = 1");
+    await shop.once();
+
+    shop.pipeline.staging = { folder };
+    await shop.execute("UPDATE orders SET note = 'note 1' WHERE id = 1; DELETE FROM orders WHERE id = 2");
+
+    expect(await shop.once()).toMatchObject({ written: 19, deleted: 1, fullPasses: 1 });
+    expect(shop.notices.join()).toContain("may be an older copy");
+    await shop.expectInStep();
+  });
+
   it("can be in Blob Storage", async () => {
     const azurite = await startAzurite({ local: true });
     onTestFinished(() => azurite.stop());

@@ -1,6 +1,6 @@
 // All that a read must know before it trusts the slot, in one statement.
 
-import type { WatchedTable } from "../../../../shared/sync/change-log.js";
+import type { Doubt, WatchedTable } from "../../../../shared/sync/change-log.js";
 import { bytesBetween } from "./lsn.js";
 import { TREE } from "./replica-identity.js";
 import { findSchemaChange, SCHEMA_FINGERPRINT, type SchemaFingerprint } from "./schema-fingerprint.js";
@@ -53,7 +53,7 @@ export function checkPosition(
   position: LogPosition,
   { end, slot }: LogState,
   tables: readonly WatchedTable[],
-): { end: LogPosition; slot: Slot } | { doubt: string } {
+): { end: LogPosition; slot: Slot } | Doubt {
   if (!end) return { doubt: "the server is now a standby" };
   if (end.system !== position.system) return { doubt: "the connection now leads to another server" };
 
@@ -65,7 +65,10 @@ export function checkPosition(
   if (slot.isLost) return { doubt: `the server has invalidated the replication slot ${slot.name}` };
 
   if (bytesBetween(position.lsn, slot.confirmedLsn) > 0) {
-    return { doubt: `the replication slot ${slot.name} was recreated, or moved past the saved position` };
+    return {
+      doubt: `the replication slot ${slot.name} was recreated, or moved past the saved position`,
+      isOvertaken: true,
+    };
   }
 
   const doubt = findSchemaChange(tables, position.schema, end.schema);
