@@ -9,6 +9,8 @@ export interface StageProgress {
   readonly stage: StageName;
   readonly documents: number;
   readonly totalDocuments?: number;
+  /** Of a load's documents, those that were sent. */
+  readonly written?: number;
   readonly requestCharge?: number;
 }
 

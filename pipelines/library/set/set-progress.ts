@@ -4,6 +4,7 @@ import type { ProgressEvent } from "../types.js";
 interface Totals {
   documents: number;
   totalDocuments: number;
+  written: number;
   requestCharge: number;
   /** How many members do not know their total. */
   unknown: number;
@@ -42,22 +43,27 @@ export class SetProgress {
       if (earlier) this.#add(earlier, -1);
       latest.set(event.stage, event);
 
-      const { documents, totalDocuments, requestCharge, unknown } = this.#add(event, 1);
+      const { documents, totalDocuments, written, requestCharge, unknown } = this.#add(event, 1);
 
       this.#context.report({
         type: "progress",
         stage: event.stage,
         documents,
         totalDocuments: unknown === 0 ? totalDocuments : undefined,
+        written: written > 0 ? written : undefined,
         requestCharge: requestCharge > 0 ? requestCharge : undefined,
       });
     };
   }
 
-  #add({ stage, documents, totalDocuments, requestCharge = 0 }: StageProgress, sign: 1 | -1): Totals {
+  #add(
+    { stage, documents, totalDocuments, written = 0, requestCharge = 0 }: StageProgress,
+    sign: 1 | -1,
+  ): Totals {
     const totals = this.#totals.get(stage) ?? {
       documents: 0,
       totalDocuments: 0,
+      written: 0,
       requestCharge: 0,
       unknown: 0,
     };
@@ -65,6 +71,7 @@ export class SetProgress {
 
     totals.documents += sign * documents;
     totals.totalDocuments += sign * (totalDocuments ?? 0);
+    totals.written += sign * written;
     totals.requestCharge += sign * requestCharge;
     if (totalDocuments === undefined) totals.unknown += sign;
 

@@ -18,7 +18,7 @@ import { obstacleTo, unlessDamaged } from "../choose-run.js";
 import { spellCommand } from "../library-call.js";
 import { run } from "../run.js";
 import { runAll } from "../set/run-all.js";
-import type { Result } from "../types.js";
+import type { ProgressEvent, Result } from "../types.js";
 import type { SyncJob } from "./sync-job.js";
 import type { Synced, SyncedMember } from "./synced.js";
 
@@ -126,6 +126,7 @@ export async function finishPass(job: SyncJob, synced: Synced, begun: SyncState)
   const { runId } = state.pass;
 
   requireLoaded(synced, result);
+  totals.forgetPassProgress(runId);
   for (const { name } of synced.members) account(job, synced, name, result.pipelines?.[name] ?? result);
 
   const index = await SyncIndex.open(area, state, context.signal);
@@ -145,7 +146,13 @@ async function runPass(
   state: SyncState,
 ): Promise<{ state: SyncState; result: Result }> {
   const written = withPassSettings(synced, state.pass);
-  const options = { ...job.options, ...job.guards, runId: state.pass.runId, verify: false };
+  const { runId } = state.pass;
+  const options = { ...job.options, ...job.guards, runId, verify: false, onProgress };
+
+  function onProgress(event: ProgressEvent): void {
+    if (event.type === "progress") job.totals.notePassProgress(runId, event);
+    job.options.onProgress?.(event);
+  }
 
   try {
     return { state, result: await (written.isSet ? runAll(written, options) : run(written, options)) };

@@ -1,3 +1,4 @@
+import type { StageProgress } from "../../../shared/context.js";
 import { sumOf } from "../../../shared/run/format.js";
 import type { SyncProgress, SyncResult } from "../../../shared/sync/sync-report.js";
 import type { Counts } from "../../../stages/sync/follower.js";
@@ -5,9 +6,15 @@ import type { Result } from "../types.js";
 
 type MemberTotals = { -readonly [Key in keyof Counts]-?: number } & { rejected: number };
 
+function noTotals(): MemberTotals {
+  return { read: 0, written: 0, deleted: 0, rejected: 0, requestCharge: 0 };
+}
+
 /** What one call of sync has done so far. */
 export class Totals {
   readonly #members = new Map<string, MemberTotals>();
+  /** By run id. The progress of a set does not tell its members apart, so these count only in the whole. */
+  readonly #unfinishedPasses = new Map<string, MemberTotals>();
   readonly #startedAt = performance.now();
   readonly #onProgress: (event: SyncProgress) => void;
   state: SyncProgress["state"] = "following";
@@ -17,8 +24,7 @@ export class Totals {
   heldBytes: number | undefined;
 
   constructor(names: readonly string[], onProgress: (event: SyncProgress) => void) {
-    for (const name of names)
-      this.#members.set(name, { read: 0, written: 0, deleted: 0, rejected: 0, requestCharge: 0 });
+    for (const name of names) this.#members.set(name, noTotals());
     this.#onProgress = onProgress;
   }
 
@@ -29,6 +35,25 @@ export class Totals {
     totals.written += written;
     totals.deleted += deleted;
     totals.requestCharge += requestCharge;
+  }
+
+  notePassProgress(runId: string, { stage, documents, written = 0, requestCharge = 0 }: StageProgress): void {
+    const pass = this.#unfinishedPasses.get(runId) ?? noTotals();
+
+    if (stage === "extract") pass.read = Math.max(pass.read, documents);
+
+    if (stage === "load") {
+      pass.written = Math.max(pass.written, written);
+      pass.requestCharge = Math.max(pass.requestCharge, requestCharge);
+    }
+
+    this.#unfinishedPasses.set(runId, pass);
+    this.report();
+  }
+
+  /** For when the members' own counts take its place. */
+  forgetPassProgress(runId: string): void {
+    this.#unfinishedPasses.delete(runId);
   }
 
   setRejected(name: string, rejected: number): void {
@@ -43,16 +68,20 @@ export class Totals {
       type: "sync",
       state,
       heldBytes: this.heldBytes,
-      ...this.#sum([...this.#members.values()]),
+      ...this.#sum(this.#all),
     });
   }
 
   get result(): Result {
-    const whole = this.#resultOf([...this.#members.values()]);
+    const whole = this.#resultOf(this.#all);
     if (this.#members.has("")) return whole;
 
     const results = [...this.#members].map(([name, totals]) => [name, this.#resultOf([totals])]);
     return { ...whole, pipelines: Object.fromEntries(results) };
+  }
+
+  get #all(): MemberTotals[] {
+    return [...this.#members.values(), ...this.#unfinishedPasses.values()];
   }
 
   #resultOf(members: readonly MemberTotals[]): Result {

@@ -58,6 +58,7 @@ class PartSender {
   readonly #totalDocuments: number;
 
   #documents: number;
+  #written: number;
   #rejections = 0;
   #requestCharge = 0;
 
@@ -70,6 +71,7 @@ class PartSender {
     this.#parts = run.manifest.parts.filter((part) => shards.includes(shardOf(run, part.slice)));
     this.#totalDocuments = countOf(this.#parts);
     this.#documents = sumOf(this.#parts, (part) => progress.of(part)?.confirmed ?? 0);
+    this.#written = sumOf(this.#parts, (part) => progress.of(part)?.written ?? 0);
   }
 
   async sendAll(bulk: Bulk): Promise<void> {
@@ -161,6 +163,7 @@ class PartSender {
   #settle(tally: PartTally, line: number, outcome: LineOutcome): void {
     tally.settle(line, outcome);
     this.#documents++;
+    if (outcome === "written") this.#written++;
   }
 
   /** How many records the service rejected in earlier attempts. The audit's findings do not count. */
@@ -195,6 +198,7 @@ class PartSender {
       stage: "load",
       documents: this.#documents,
       totalDocuments: this.#totalDocuments,
+      written: this.#written,
       requestCharge: this.#progress.requestCharge,
     });
   }

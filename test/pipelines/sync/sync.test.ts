@@ -213,6 +213,21 @@ describe("a full pass", () => {
     await shop.expectInStep();
   });
 
+  it("counts in the totals before it has finished", async () => {
+    const shop = await startShop();
+    const stop = new AbortController();
+    let totals;
+
+    function onProgress(event) {
+      if (event.type === "progress" && event.written === 20) stop.abort(new Error("stopped"));
+      if (event.type === "result") totals = event.result.sync;
+    }
+
+    await expect(shop.once({ signal: stop.signal, onProgress })).rejects.toThrow("stopped");
+    expect(totals).toMatchObject({ read: 20, written: 20, fullPasses: 0 });
+    expect(totals.requestCharge).toBeGreaterThan(0);
+  });
+
   it("fills a container that was recreated", async () => {
     const shop = await startShop();
     await shop.once();
