@@ -14,6 +14,7 @@ import type { SourceRecord } from "../../../stages/extract/source.js";
 import { ChangesRetention, recoverSending } from "../../../stages/sync/changes-runs.js";
 import { dropUnfinished } from "../../../stages/sync/consolidate.js";
 import { Cycles } from "../../../stages/sync/cycle.js";
+import { markFollowed } from "../../../stages/sync/followed-mark.js";
 import type { BuiltRecord, FollowedContainer, Follower } from "../../../stages/sync/follower.js";
 import { SyncIndex } from "../../../stages/sync/sync-index.js";
 import type { SyncState } from "../../../stages/sync/sync-state.js";
@@ -49,6 +50,7 @@ export async function follow(
       if (!base || doubt)
         return { doubt: doubt ?? "the run that sync builds on is gone, or another has been loaded over it" };
 
+      await markFollowed(base);
       members.push({ source: await audited(member), header: base.run.header });
     }
 

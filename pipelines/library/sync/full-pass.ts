@@ -11,6 +11,7 @@ import type { Position } from "../../../shared/sync/change-log.js";
 import { counted } from "../../../shared/wording.js";
 import { buildIndex, type LoadedPass } from "../../../stages/sync/build-index.js";
 import { consolidate } from "../../../stages/sync/consolidate.js";
+import { hasFollowedLoad } from "../../../stages/sync/followed-mark.js";
 import { SyncIndex } from "../../../stages/sync/sync-index.js";
 import type { MemberState, PassState, SyncState } from "../../../stages/sync/sync-state.js";
 import { targetKeyOf } from "../../targets/target-for.js";
@@ -43,7 +44,9 @@ export async function beginPass(
   pass: NewPass,
 ): Promise<SyncState> {
   const { area, outline, context } = job;
-  const { reason, definition, isOvertaken, startLog } = pass;
+  const { reason, definition, startLog } = pass;
+  const members = synced.members.map((member) => emptyMember(member, before));
+  const isOvertaken = before ? pass.isOvertaken : await hasFollowedLoad(area, members);
 
   job.totals.report("full-pass");
   notify(context, `A full pass begins, because ${reason}.`);
@@ -51,7 +54,7 @@ export async function beginPass(
   if (isOvertaken) {
     notify(
       context,
-      `The staging area may be an older copy, so every document is sent again. Any that it has no record of will not be deleted. To find those: ${spellCommand(synced.written, "verify", ["--extra"])}`,
+      `The staging area may be an older or incomplete copy, so every document is sent again. Any that it has no record of will not be deleted. To find those: ${spellCommand(synced.written, "verify", ["--extra"])}`,
     );
   }
 
@@ -66,7 +69,7 @@ export async function beginPass(
   const state = await area.save({
     syncId: before?.syncId ?? newSyncId(),
     definition,
-    members: synced.members.map((member) => emptyMember(member, before)),
+    members,
     pass: {
       runId: newRunId(),
       reason,

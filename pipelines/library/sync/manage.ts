@@ -9,6 +9,7 @@ import type { ChangeLog, LogStatus, Position } from "../../../shared/sync/change
 import type { SyncStatus } from "../../../shared/sync/sync-report.js";
 import { openDatabase } from "../../../stages/extract/sql/open-database.js";
 import { consolidate, forgetHistory } from "../../../stages/sync/consolidate.js";
+import { clearFollowed } from "../../../stages/sync/followed-mark.js";
 import type { SyncArea } from "../../../stages/sync/sync-area.js";
 import { targetKeyOf } from "../../targets/target-for.js";
 import type { Check } from "../check.js";
@@ -104,6 +105,7 @@ export async function syncDrop(pipeline: PipelineInput, options: Options = {}): 
     try {
       const state = await area.readState();
       if (state) await consolidate(area, state, outlineOf(synced.written).staging, held);
+      await clearFollowed(area, state?.members ?? []);
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
 

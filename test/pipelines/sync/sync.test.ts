@@ -291,7 +291,20 @@ describe("what sync stores", () => {
     await shop.execute("UPDATE orders SET note = 'note 1' WHERE id = 1; DELETE FROM orders WHERE id = 2");
 
     expect(await shop.once()).toMatchObject({ written: 19, deleted: 1, fullPasses: 1 });
-    expect(shop.notices.join()).toContain("may be an older copy");
+    expect(shop.notices.join()).toContain("may be an older or incomplete copy");
+    await shop.expectInStep();
+  });
+
+  it("is not trusted when sync's own folder is lost", async () => {
+    const shop = await startShop();
+    await shop.once();
+    await shop.execute("UPDATE orders SET note = 'new' WHERE id = 1");
+    await shop.once();
+
+    rmSync(join(shop.folder, ".sync"), { recursive: true });
+    await shop.execute("UPDATE orders SET note = 'note 1' WHERE id = 1");
+
+    expect(await shop.once()).toMatchObject({ written: 20, fullPasses: 1 });
     await shop.expectInStep();
   });
 

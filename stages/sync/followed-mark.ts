@@ -1,0 +1,46 @@
+// A load that sync builds on no longer tells what the target holds. The mark is kept in its run, so that this is still
+// known when sync's own folder is lost, as by a copy that leaves out names which begin with a dot.
+
+import type { PastLoad } from "../../shared/run/load-history.js";
+import { loadFolder, readLoad } from "../../shared/run/load-record.js";
+import { readSuperseded } from "../../shared/run/marks.js";
+import { undefinedIfDamaged, writeState } from "../../shared/run/stored-file.js";
+import type { Store } from "../../shared/storage/store.js";
+import type { SyncArea } from "./sync-area.js";
+import type { MemberState } from "./sync-state.js";
+
+const FOLLOWED_FILE = "followed.json";
+
+type Members = readonly Pick<MemberState, "name" | "targetKey">[];
+
+export async function markFollowed({ run, load }: PastLoad): Promise<void> {
+  const { store } = loadFolder(run, load);
+
+  if (!(await store.stat(FOLLOWED_FILE)))
+    await writeState(store, FOLLOWED_FILE, { at: new Date().toISOString() });
+}
+
+export async function hasFollowedLoad(area: SyncArea, members: Members): Promise<boolean> {
+  return (await findMarked(area, members)).length > 0;
+}
+
+export async function clearFollowed(area: SyncArea, members: Members): Promise<void> {
+  for (const store of await findMarked(area, members)) await store.remove(FOLLOWED_FILE);
+}
+
+/** The folders of the marked loads that nothing has superseded. */
+async function findMarked(area: SyncArea, members: Members): Promise<Store[]> {
+  const marked: Store[] = [];
+
+  for (const member of members) {
+    for (const run of (await area.stagingOf(member).list()).runs) {
+      const load = await readLoad(run, member.targetKey).catch(undefinedIfDamaged);
+      if (!load || (await readSuperseded(run, load).catch(undefinedIfDamaged))) continue;
+
+      const { store } = loadFolder(run, load);
+      if (await store.stat(FOLLOWED_FILE)) marked.push(store);
+    }
+  }
+
+  return marked;
+}
