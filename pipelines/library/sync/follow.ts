@@ -102,6 +102,7 @@ async function runCycles(job: SyncJob, synced: Synced, follower: Follower): Prom
 
   // A target that is down fails every cycle, and that is just when the log grows.
   await watch.lookIfDue(index.state.position ?? null);
+  totals.lagSeconds = watch.lagSeconds ?? totals.lagSeconds;
   report();
 
   for (;;) {

@@ -12,6 +12,7 @@ export class LogWatch {
   #warnedAt = -Infinity;
   #warnings = 0;
   heldBytes: number | undefined;
+  lagSeconds: number | undefined;
 
   constructor(log: ChangeLog, context: Context) {
     this.#log = log;
@@ -24,10 +25,11 @@ export class LogWatch {
 
     this.#lookedAt = now;
 
-    const { heldBytes, warnings } = await this.#log.status(position, this.#context.signal);
+    const { heldBytes, lagSeconds, warnings } = await this.#log.status(position, this.#context.signal);
     const isNews = warnings.length > this.#warnings || now - this.#warnedAt > WARN_EVERY_MILLIS;
 
     this.heldBytes = heldBytes;
+    this.lagSeconds = lagSeconds;
     this.#warnings = warnings.length;
     if (!isNews) return;
 

@@ -27,6 +27,32 @@ describe("a cycle", () => {
     await shop.expectInStep();
   });
 
+  it("is not preceded by a lag of 0 while changes are waiting", async () => {
+    const shop = await startShop();
+    const lags: number[] = [];
+    await shop.once();
+    await shop.execute("UPDATE orders SET note = 'new' WHERE id = 1; SET synchronous_commit = on");
+
+    await shop.once({ onProgress: (event) => event.type === "sync" && lags.push(event.lagSeconds) });
+    expect(lags[0]).toBeGreaterThan(0);
+  });
+
+  it("cannot see what row-level security hides, and says so", async () => {
+    const shop = await startShop();
+    const role = `reader_${Date.now()}`;
+    const login = Object.assign(new URL(shop.pipeline.source.connection), { username: role, password: role });
+
+    await shop.execute(`
+      CREATE ROLE ${role} LOGIN REPLICATION PASSWORD '${role}';
+      GRANT SELECT ON orders, lines TO ${role};
+      ALTER TABLE orders ENABLE ROW LEVEL SECURITY;
+      CREATE POLICY few ON orders USING (id < 5)`);
+    shop.pipeline.source.connection = login.href;
+
+    expect(await shop.once()).toMatchObject({ written: 4 });
+    expect(shop.notices.join()).toContain("orders has row-level security");
+  });
+
   it("deletes nothing when two rows swap their ids", async () => {
     const shop = await startShop();
     await shop.once();

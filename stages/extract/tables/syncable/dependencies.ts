@@ -65,6 +65,22 @@ export function volatileNotices(dialect: Dialect, mapping: Mapping): string[] {
   });
 }
 
+/** A policy may be changed, or read other tables, and no log shows either as a change of the rows that it hides. */
+export async function policyNotices(catalog: Catalog, nodes: readonly Node[]): Promise<string[]> {
+  const restrictions = await catalog.restrictions();
+  const notices: string[] = [];
+
+  for (const table of tablesIn(nodes)) {
+    if (!(await restrictions.of(table)).some(({ kind }) => kind === "row-level-security")) continue;
+
+    notices.push(
+      `${table.label} has row-level security, so a row can appear or vanish while it does not change. Only the full pass of sync.compareHours catches that.`,
+    );
+  }
+
+  return notices;
+}
+
 /** Gives the reason when the node cannot be watched. */
 function watch(dialect: Dialect, node: Node, logged: readonly TableColumn[]): WatchedNode | string {
   const isLogged = (column: TableColumn): boolean => logged.some(({ name }) => name === column.name);

@@ -11,7 +11,7 @@ import { isSlowToSearch, namesOf } from "../catalog/table.js";
 import { selection } from "../mapping/clauses.js";
 import type { Mapping } from "../mapping/mapping.js";
 import type { Route } from "../route.js";
-import { volatileNotices, watchNodes } from "./dependencies.js";
+import { policyNotices, volatileNotices, watchNodes } from "./dependencies.js";
 import { tablesIn, type WatchedNode } from "./nodes.js";
 import { ORIGINS_VERSION, Origins } from "./origins.js";
 import { type Walk, walkUp } from "./walk-up.js";
@@ -51,7 +51,11 @@ export async function openSyncable(
   const withOrigins = routeOf(origins.listingMapping());
   const route = problem ? refusing(withOrigins, problem) : withOrigins;
 
-  const notices = [...volatileNotices(dialect, mapping), ...watched.flatMap(({ walk }) => indexAdvice(walk))];
+  const notices = [
+    ...volatileNotices(dialect, mapping),
+    ...(await policyNotices(catalog, nodes)),
+    ...watched.flatMap(({ walk }) => indexAdvice(walk)),
+  ];
   for (const notice of new Set(notices)) notify(context, notice);
 
   /** A statement for each share of the keys, each in a session of its own. */
