@@ -11,7 +11,7 @@ import type { Position } from "../../../shared/sync/change-log.js";
 import { counted } from "../../../shared/wording.js";
 import { buildIndex, type LoadedPass } from "../../../stages/sync/build-index.js";
 import { consolidate } from "../../../stages/sync/consolidate.js";
-import { hasFollowedLoad } from "../../../stages/sync/followed-mark.js";
+import { clearFollowed, hasFollowedLoad } from "../../../stages/sync/followed-mark.js";
 import { SyncIndex } from "../../../stages/sync/sync-index.js";
 import type { MemberState, PassState, SyncState } from "../../../stages/sync/sync-state.js";
 import { targetKeyOf } from "../../targets/target-for.js";
@@ -59,6 +59,7 @@ export async function beginPass(
   }
 
   if (before) await consolidate(area, before, outline.staging, context);
+  await clearFollowed(area, before?.members ?? []);
 
   for (const member of before?.members ?? []) {
     if (!synced.members.some(({ name }) => name === member.name))
