@@ -104,7 +104,9 @@ export async function loadJobFor(
   }
 
   requireNoChanges(run, "loaded");
-  if (!call.isBySync) await requireNoSyncSince(call);
+
+  const history = await call.historyFor(run);
+  if (!call.isBySync) await requireNoSyncSince(call, history);
 
   const command = call.isBySync
     ? call.command("sync", "--once")
@@ -114,7 +116,7 @@ export async function loadJobFor(
   return {
     run,
     audit,
-    history: await call.historyFor(run),
+    history,
     policy: target.policy,
     guards: new Guards(choices, command, warn),
     maxRejects: call.pipeline.maxRejects,

@@ -50,6 +50,9 @@ export interface SetupProblem {
   readonly advice: string;
 }
 
+/** The advice for all that `setupSql` mends. */
+export const RUN_SETUP = "Have the database's owner run the SQL that sync --setup prints.";
+
 export interface LogStatus {
   /** For people, such as "0/1A2B3C4" or "version 812". */
   readonly position: string;

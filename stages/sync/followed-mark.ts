@@ -13,11 +13,14 @@ const FOLLOWED_FILE = "followed.json";
 
 type Members = readonly Pick<MemberState, "name" | "targetKey">[];
 
-export async function markFollowed({ run, load }: PastLoad): Promise<void> {
-  const { store } = loadFolder(run, load);
+export async function isFollowed({ run, load }: PastLoad): Promise<boolean> {
+  return (await loadFolder(run, load).store.stat(FOLLOWED_FILE)) !== undefined;
+}
 
-  if (!(await store.stat(FOLLOWED_FILE)))
-    await writeState(store, FOLLOWED_FILE, { at: new Date().toISOString() });
+export async function markFollowed(past: PastLoad): Promise<void> {
+  if (await isFollowed(past)) return;
+
+  await writeState(loadFolder(past.run, past.load).store, FOLLOWED_FILE, { at: new Date().toISOString() });
 }
 
 export async function hasFollowedLoad(area: SyncArea, members: Members): Promise<boolean> {
@@ -37,8 +40,7 @@ async function findMarked(area: SyncArea, members: Members): Promise<Store[]> {
       const load = await readLoad(run, member.targetKey).catch(undefinedIfDamaged);
       if (!load || (await readSuperseded(run, load).catch(undefinedIfDamaged))) continue;
 
-      const { store } = loadFolder(run, load);
-      if (await store.stat(FOLLOWED_FILE)) marked.push(store);
+      if (await isFollowed({ run, load })) marked.push(loadFolder(run, load).store);
     }
   }
 

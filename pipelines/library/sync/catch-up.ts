@@ -4,6 +4,9 @@ import { type Context, notify } from "../../../shared/context.js";
 import { StoppedError, UsageError } from "../../../shared/errors.js";
 import type { Pipeline } from "../../../shared/pipeline/pipeline.js";
 import { readWritten, type Written } from "../../../shared/pipeline/written.js";
+import type { LoadHistory } from "../../../shared/run/load-history.js";
+import { supersede } from "../../../shared/run/marks.js";
+import { isFollowed } from "../../../stages/sync/followed-mark.js";
 import { SyncArea, SyncRunningError } from "../../../stages/sync/sync-area.js";
 import { contextOf, type LibraryCall, spellCommand } from "../library-call.js";
 import type { Options, PipelineInput } from "../types.js";
@@ -39,21 +42,30 @@ export async function catchUpToLook(pipeline: PipelineInput, options: Options): 
   }
 }
 
-/** A command that began before sync did has not caught up with it. */
-export async function requireNoSyncSince(call: LibraryCall): Promise<void> {
+/** For a load. One that began before sync did has not caught up with it, and nor can any once sync's folder is lost. */
+export async function requireNoSyncSince(call: LibraryCall, history: LoadHistory): Promise<void> {
   const { pipeline, context } = call;
   const area = call.isMember
     ? await openAreaOfMember(pipeline, context)
     : new SyncArea((await call.staging()).store);
 
   const state = await area.readState();
-  if (!state) return;
+  if (!state) return call.target.policy.usesLedger ? forgetFollowedLoads(history, context) : undefined;
 
   if (await area.isLocked(context.signal)) throw new SyncRunningError();
   if (state.isAhead) {
     throw new StoppedError("sync has changed the target since this command began.", {
       hint: "Nothing was changed. For today's data, start a new run.",
     });
+  }
+}
+
+async function forgetFollowedLoads(history: LoadHistory, context: Context): Promise<void> {
+  for (const past of await history.current()) {
+    if (!(await isFollowed(past))) continue;
+
+    notify(context, `sync has followed run ${past.run.id}, and its record of what it sent is gone.`);
+    await supersede(past.run, past.load, past.run.id);
   }
 }
 

@@ -38,7 +38,11 @@ export async function syncSetup(pipeline: PipelineInput, options: Options = {}):
   if (synced.read === "everything") return "-- With sync.read: everything, there is nothing to set up.";
 
   const syncId = (await area.findSyncId()) ?? newSyncId();
-  return withSources(synced, context, ({ openLog }) => openLog(syncId).setupSql(context.signal));
+  const sql = await withSources(synced, context, ({ openLog }) => openLog(syncId).setupSql(context.signal));
+
+  return options.only
+    ? `-- With --only, this sets up those pipelines alone, in place of any set-up for the whole file.\n${sql}`
+    : sql;
 }
 
 export async function checkSync(pipeline: PipelineInput, options: Options): Promise<Check> {

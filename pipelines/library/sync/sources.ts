@@ -3,7 +3,12 @@ import type { Context } from "../../../shared/context.js";
 import { UsageError } from "../../../shared/errors.js";
 import { fingerprint } from "../../../shared/fingerprint.js";
 import { groupBy } from "../../../shared/group-by.js";
-import type { ChangeLog, SetupProblem, WatchedTable } from "../../../shared/sync/change-log.js";
+import {
+  type ChangeLog,
+  RUN_SETUP,
+  type SetupProblem,
+  type WatchedTable,
+} from "../../../shared/sync/change-log.js";
 import type { Syncable } from "../../../shared/sync/syncable.js";
 import type { Source, SourceRecord } from "../../../stages/extract/source.js";
 import { settingsFingerprint } from "../../../stages/extract/source-identity.js";
@@ -108,7 +113,7 @@ function unite(tables: readonly WatchedTable[]): WatchedTable[] {
 }
 
 export function setupError(problems: readonly SetupProblem[], synced: Synced): UsageError {
-  const advice = new Set(problems.map((problem) => problem.advice));
+  const advice = new Set(problems.map((problem) => problem.advice).filter((text) => text !== RUN_SETUP));
 
   return new UsageError(problems.map(({ message }) => message).join("\n"), {
     hint: [...advice, `For the SQL that the database's owner must run: ${synced.command("--setup")}`].join(

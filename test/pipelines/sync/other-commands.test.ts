@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { audit, cat, clean, load, reconcile, run, runs, verify } from "../../../pipelines/index.js";
@@ -78,4 +78,14 @@ it("keeps what each step sent as a run that cat and audit take, and load does no
 
   for (const command of [load, verify, reconcile])
     await expect(command(shop.pipeline, { runId: first })).rejects.toThrow("one step of a sync");
+});
+
+it("has a run with changedOnly send everything once sync's own folder is lost", async () => {
+  const shop = await startSynced({ target: { changedOnly: true } });
+
+  rmSync(join(shop.folder, ".sync"), { recursive: true });
+  await shop.execute("UPDATE orders SET note = 'note 1' WHERE id = 1");
+
+  expect((await run(shop.pipeline, { verify: false })).load).toMatchObject({ written: 20 });
+  await shop.expectInStep();
 });

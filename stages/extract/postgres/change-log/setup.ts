@@ -1,6 +1,7 @@
 // What the database's owner must set up, and what of it is missing.
 
 import type { SetupProblem, WatchedTable } from "../../../../shared/sync/change-log.js";
+import { RUN_SETUP } from "../../../../shared/sync/change-log.js";
 import { findObstacle, holdsRows, loggedNames, RELATIONS, type Relation } from "./replica-identity.js";
 import { ask, parseRow, parseRows, type Server } from "./server.js";
 
@@ -28,7 +29,6 @@ export interface Setup {
 }
 
 const MIN_VERSION = 130_000;
-const RUN_SETUP = "Have the database's owner run the SQL that sync --setup prints.";
 
 /** Columns that later versions added are read through JSON. Amazon RDS gives the right to replicate as a role. */
 const SETUP = `
