@@ -1,11 +1,16 @@
 import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { startAzurite } from "../servers/azurite.js";
 import { startStandIn } from "../servers/cosmos.js";
 import { spawnSqlServer } from "../servers/sqlserver/spawn.js";
 
 export const ORDERS = 5000;
+
+/** Scripts that run SQL and print a stored document. PLAYGROUND must name the playground's folder. */
+export const SQL_TOOL = fileURLToPath(new URL("sql.mjs", import.meta.url));
+export const DOC_TOOL = fileURLToPath(new URL("doc.mjs", import.meta.url));
 
 /** Local servers with generated orders, and a folder of pipeline files whose `.env` points at them. `ruPerSecond` is for each of four ranges. */
 export async function startPlayground({ ruPerSecond = 5000 } = {}) {

@@ -1,6 +1,6 @@
 import { shellWord } from "../../pipelines/terminal/text.js";
 import { COMMAND } from "../support/cli.js";
-import { ORDERS, startPlayground } from "./playground.js";
+import { DOC_TOOL, ORDERS, SQL_TOOL, startPlayground } from "./playground.js";
 
 // Slow enough to watch a load, and to stop one.
 const { folder, variables, stop } = await startPlayground({ ruPerSecond: 500 });
@@ -10,6 +10,8 @@ console.log(`Azurite, a Cosmos DB stand-in and a SQL Server stand-in with ${ORDE
   cd ${shellWord(folder)}
   unset ${Object.keys(variables).join(" ")}   # so that the .env here counts
   sql2cosmos() { node ${shellWord(COMMAND)} "$@"; }
+  sql() { PLAYGROUND=${shellWord(folder)} node ${shellWord(SQL_TOOL)} "$@"; }
+  doc() { PLAYGROUND=${shellWord(folder)} node ${shellWord(DOC_TOOL)} "$@"; }
 
   sql2cosmos check query.yaml
   sql2cosmos preview query.yaml --limit 1
@@ -24,6 +26,21 @@ console.log(`Azurite, a Cosmos DB stand-in and a SQL Server stand-in with ${ORDE
   sql2cosmos run mapping.yaml
   sql2cosmos init --table dbo.Orders > mine.yaml && sql2cosmos run mine.yaml
   sql2cosmos init > db.yaml && sql2cosmos run db.yaml && sql2cosmos audit db.yaml --html db.html
+
+To change a row and watch its document follow:
+
+  sql2cosmos sync mapping.yaml --setup | sql
+  sql2cosmos sync mapping.yaml        # leave it running, and paste the first five lines into a third terminal
+
+  doc store mapped-orders 7
+  sql "UPDATE dbo.OrderDetails SET Quantity = 99 WHERE OrderID = 7"
+  doc store mapped-orders 7
+  sql2cosmos sync mapping.yaml --status
+
+  sql2cosmos sync mapping.yaml --once # after Ctrl-C has stopped the one that was running
+  sql2cosmos reconcile mapping.yaml
+  sql2cosmos verify mapping.yaml
+  sql2cosmos sync mapping.yaml --drop
 
 Ctrl-C here stops the servers and deletes that folder.`);
 
