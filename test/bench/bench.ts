@@ -13,6 +13,7 @@ const SCENARIOS = [
   "extract-tables",
   "reconcile",
   "delta",
+  "sync",
   "stages",
 ];
 

@@ -11,12 +11,20 @@ export interface Measurement {
   stdout: string;
 }
 
+interface MeasureOptions {
+  env?: NodeJS.ProcessEnv;
+  cwd?: string;
+  exitCode?: number;
+  /** The process gets SIGTERM when this aborts. */
+  stop?: AbortSignal;
+}
+
 const REPORTER = new URL("report-usage.mjs", import.meta.url).href;
 
 /** Runs `node ...args` to its end, and measures the whole process, start-up included. */
 export async function measure(
   args: string[],
-  { env = {}, cwd, exitCode = 0 }: { env?: NodeJS.ProcessEnv; cwd?: string; exitCode?: number } = {},
+  { env = {}, cwd, exitCode = 0, stop }: MeasureOptions = {},
 ): Promise<Measurement> {
   const startedAt = performance.now();
   const child = spawn(process.execPath, ["--import", REPORTER, ...args], {
@@ -24,6 +32,8 @@ export async function measure(
     env: { ...process.env, ...env },
     stdio: ["ignore", "pipe", "pipe", "pipe"],
   });
+
+  stop?.addEventListener("abort", () => child.kill("SIGTERM"));
 
   const outputs = [1, 2, 3].map((descriptor) => text(child.stdio[descriptor] as Readable));
   const [code, signal] = await once(child, "exit");

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { SERVICE_FIELDS } from "./container.js";
 import { scanDocument } from "./documents/document-text.js";
 import { locate } from "./documents/operations.js";
@@ -118,6 +119,16 @@ export class Controls {
       .map(({ stored }) => textOf(stored));
   }
 
+  /** Equal for containers that hold the same texts. For those that are too large to hand over. */
+  digest(database: string, container: string) {
+    let sum = 0n;
+
+    for (const stored of this.#stored(database, container))
+      sum += hash("sha1", textOf(stored), "buffer").readBigUInt64BE();
+
+    return sum.toString(16);
+  }
+
   /** How often each stored id has been written. */
   writeCounts(database: string, container: string) {
     const counts = new Map<string, number>();
@@ -209,6 +220,19 @@ export class Controls {
   /** Resolves at the nth write from now. */
   afterWrites(count: number) {
     return new Promise<void>((resolve) => this.#atWrite(count, () => resolve()));
+  }
+
+  /** Resolves at the nth write from now, with the id of each and the time at which it came. */
+  timeWrites(count: number) {
+    const receipts: { id: string; at: number }[] = [];
+    const stopListening = this.onWrite(({ id }) => receipts.push({ id, at: Date.now() }));
+
+    return new Promise<typeof receipts>((resolve) =>
+      this.#atWrite(count, () => {
+        stopListening();
+        resolve(receipts);
+      }),
+    );
   }
 
   /** Like `afterWrites`, and from then on answers nothing until `release`: the moment to kill a client. */
