@@ -1,5 +1,4 @@
 import { appendFileSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
 import { UsageError } from "../../shared/errors.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
 import { audit, clean, extract, load, plan, query, reconcile, run, verify } from "../index.js";
@@ -21,6 +20,7 @@ import {
   sourceChoiceOf,
   text,
 } from "./flags.js";
+import { limitHeapGrowth } from "./heap.js";
 import type { Invocation } from "./invocation.js";
 
 /** The commands that do the work. */
@@ -63,8 +63,7 @@ function addRun(cli: Cli, invocation: Invocation): void {
         onSetAside,
       };
 
-      // With memory to spare, V8 lets the heap grow to four times what is in use, and here that is all three drivers.
-      setFlagsFromString("--heap-growing-percent=50");
+      limitHeapGrowth();
 
       await invocation.finish(await run(args.pipeline, { ...invocation.options, ...choices }), args);
     },

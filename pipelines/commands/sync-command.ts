@@ -6,6 +6,7 @@ import type { MetricsServer } from "../metrics/serve-metrics.js";
 import { printData, printJson, printText } from "../terminal/output.js";
 import { describeCaughtUp, describeStopped, describeSyncStatus } from "../terminal/sync-summary.js";
 import { type Cli, flag, GUARD_FLAGS, guardChoicesOf, ONLY, PIPELINE, text } from "./flags.js";
+import { limitHeapGrowth } from "./heap.js";
 import type { Invocation } from "./invocation.js";
 
 interface SyncArguments {
@@ -75,6 +76,7 @@ async function runSync(args: SyncArguments, guards: GuardChoices, invocation: In
   }
 
   invocation.resumesByRepeating = true;
+  limitHeapGrowth();
 
   try {
     const result = await sync(args.pipeline, { ...options, ...guards, once: args.once, onProgress });
