@@ -48,6 +48,15 @@ export class Application {
     );
   }
 
+  /** `meanwhile` runs while the log has the commit, and no read sees it. */
+  async commitLate(meanwhile: () => Promise<unknown>) {
+    const { dice, example } = this.changes;
+    const [writer] = this.database.writers;
+    const statements = dice.several(4, 8, () => this.changes.draw(dice.pick(example.tables))).flat();
+
+    await this.#run(writer, { statements, waitMillis: 0, openMillis: 0, end: "late" }, meanwhile);
+  }
+
   #draw(writer: Writer, tables: Table[], isSlow: boolean): Transaction {
     const { dice } = this.changes;
     const before = tables.map(({ rows }) => rows);
@@ -61,12 +70,16 @@ export class Application {
     return { statements, waitMillis: millis(), openMillis: millis(), end };
   }
 
-  async #run(writer: Writer, { statements, waitMillis, openMillis, end }: Transaction) {
+  async #run(
+    writer: Writer,
+    { statements, waitMillis, openMillis, end }: Transaction,
+    meanwhile = (): Promise<unknown> => sleep(LATE_MILLIS),
+  ) {
     await sleep(waitMillis);
     await writer.execute(["BEGIN TRANSACTION", ...statements].join(";\n"));
     await sleep(openMillis);
 
-    await (end === "late" ? writer.commitLate!(() => sleep(LATE_MILLIS)) : writer.execute(end));
+    await (end === "late" ? writer.commitLate!(meanwhile) : writer.execute(end));
     this.note(
       end === "late" ? "late commit" : end.toLowerCase(),
       statements.map((sql) => `\n    ${sql}`).join(""),

@@ -13,6 +13,7 @@ import { allDone, World } from "./world.js";
 
 const STEPS = Number(process.env.SYNC_STEPS ?? 3);
 
+const CYCLE_MILLIS = 400;
 const STUCK_MILLIS = 90_000;
 
 /** How often each kind of event has happened. */
@@ -84,6 +85,7 @@ class Game {
 
     // However the steps went, the last changes must arrive through the log alone.
     await application.work(false);
+    if (world.database.writers[0].commitLate && dice.chance(0.5)) await this.#lateCommit();
     await this.#quietPoint(false);
     await world.checkAgainstFreshExtract();
     await world.verify();
@@ -154,6 +156,23 @@ class Game {
       world.mayPassFully = true;
       await world.run(dice.chance(0.4) ? this.#kill(30) : undefined);
     }
+  }
+
+  /** No later change comes to mend what a cycle has read too early. */
+  async #lateCommit() {
+    const { world, application } = this;
+    let syncing: Promise<unknown> | undefined;
+
+    await application.commitLate(() => {
+      const following = new Promise<void>((resolve) => {
+        world.onFollowing = resolve;
+      });
+
+      syncing = world.syncOnce();
+      return Promise.race([syncing.catch(() => {}), following.then(() => sleep(CYCLE_MILLIS))]);
+    });
+
+    await syncing;
   }
 
   async #spoil() {

@@ -26,6 +26,8 @@ export class World {
   /** While it is set, a command that is run once may give up. */
   mayFail = false;
   hasTruncated = false;
+  /** Called before and after each cycle. */
+  onFollowing = () => {};
 
   readonly #name: string;
   readonly #sources: object[];
@@ -164,6 +166,8 @@ export class World {
         lastNotice = event.message;
         this.note("notice", event.message);
       }
+
+      if (event.state === "following") this.onFollowing();
 
       // Trying again would hide a fault of the product's own, as a full pass would.
       if (event.state === "retrying" && !this.mayFail && !this.mayPassFully)
