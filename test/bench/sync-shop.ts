@@ -20,13 +20,13 @@ export interface Shop {
   /** Each of these is one transaction. */
   changeOrders(ids: number[]): Promise<unknown>;
   changeDetails(ids: number[]): Promise<unknown>;
-  changeOneDetailOfEveryOrder(): Promise<unknown>;
+  changeEveryDetailOfLargestOrders(): Promise<unknown>;
   /** Throws unless it makes that many full passes and writes that many documents. */
   syncOnce(expected: { fullPasses: number; written: number }): Promise<Measurement>;
   /** Does the work beside a `sync` that has caught up, and then stops that. */
   whileSyncing<T>(settings: object, work: () => Promise<T>): Promise<[T, Measurement]>;
   /** A `run` into a container of its own. Throws unless that ends equal to the one that sync keeps. */
-  runAndCompare(...flags: string[]): Promise<Measurement>;
+  runAndCompare(): Promise<Measurement>;
 }
 
 export async function withShop(orders: number, work: (shop: Shop) => Promise<void>) {
@@ -50,8 +50,9 @@ export async function withShop(orders: number, work: (shop: Shop) => Promise<voi
       ids.map((id) => id * 5 + 1),
     ]);
 
-  const changeOneDetailOfEveryOrder = () =>
-    application.query("UPDATE order_details SET quantity = quantity + 1 WHERE detail_id % 5 = 1");
+  // Every fifth order has five details, so these are as many rows as there are orders.
+  const changeEveryDetailOfLargestOrders = () =>
+    application.query("UPDATE order_details SET quantity = quantity + 1 WHERE order_id % 5 = 4");
 
   await inWorkspace(async ({ folder }) => {
     function command(name: string, words: string[], sync?: object, stop?: AbortSignal) {
@@ -96,8 +97,8 @@ export async function withShop(orders: number, work: (shop: Shop) => Promise<voi
       return [result, measured];
     };
 
-    const runAndCompare: Shop["runAndCompare"] = async (...flags) => {
-      const measured = await command("copied", ["run", "--json", ...flags]);
+    const runAndCompare: Shop["runAndCompare"] = async () => {
+      const measured = await command("copied", ["run", "--json"]);
 
       if ((await standIn.digest("store", "copied")) !== (await standIn.digest("store", "synced")))
         throw new Error("The container that sync keeps differs from that of a full run.");
@@ -114,7 +115,7 @@ export async function withShop(orders: number, work: (shop: Shop) => Promise<voi
     await application.connect();
     await application.query("SET synchronous_commit = on");
 
-    const changes = { changeOrders, changeDetails, changeOneDetailOfEveryOrder };
+    const changes = { changeOrders, changeDetails, changeEveryDetailOfLargestOrders };
     await work({ orders, standIn, pick, ...changes, syncOnce, whileSyncing, runAndCompare });
   }).finally(async () => {
     await application.end();

@@ -24,15 +24,16 @@ export async function bench({ scale }: { scale: number }) {
     await shop.changeDetails(shop.pick(1));
     const once = note(shop, "`--once` after one change", await shop.syncOnce({ fullPasses: 0, written: 1 }));
 
-    const cycleMillis = await timeCycles(shop);
+    return { once, cycleMillis: await timeCycles(shop) };
+  }
+
+  async function compareWithRun(shop: Shop, once: Measurement) {
     const run = note(shop, "`run`", await shop.runAndCompare());
 
     figures.push([
       `\`--once\` after one change, of ${formatNumber(shop.orders)}`,
       `${(once.seconds / run.seconds).toFixed(2)} of a \`run\``,
     ]);
-
-    return cycleMillis;
   }
 
   async function measureLatency(shop: Shop) {
@@ -62,11 +63,14 @@ export async function bench({ scale }: { scale: number }) {
   let cycleOfTenth = 0;
 
   await withShop(Math.round(orders / 10), async (shop) => {
-    cycleOfTenth = await measureSmallChanges(shop);
+    const { once, cycleMillis } = await measureSmallChanges(shop);
+
+    cycleOfTenth = cycleMillis;
+    await compareWithRun(shop, once);
   });
 
   await withShop(orders, async (shop) => {
-    const cycle = await measureSmallChanges(shop);
+    const { once, cycleMillis: cycle } = await measureSmallChanges(shop);
 
     figures.push([
       "A cycle of 100 changes",
@@ -76,9 +80,15 @@ export async function bench({ scale }: { scale: number }) {
     await measureLatency(shop);
     await measureDrain(shop);
 
-    await shop.changeOneDetailOfEveryOrder();
-    note(shop, "One transaction, a row an order", await shop.syncOnce({ fullPasses: 0, written: orders }));
-    note(shop, "`run --no-verify`", await shop.runAndCompare("--no-verify"));
+    await shop.changeEveryDetailOfLargestOrders();
+    const written = orders / 5;
+
+    note(
+      shop,
+      `One transaction of ${formatNumber(orders)} rows`,
+      await shop.syncOnce({ fullPasses: 0, written }),
+    );
+    await compareWithRun(shop, once);
   });
 
   console.log("A real PostgreSQL on the same machine, and the Cosmos DB stand-in at 30 ms.\n");
