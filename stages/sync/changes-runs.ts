@@ -19,8 +19,8 @@ import type { IndexedDocument, SyncIndex } from "./sync-index.js";
 const DELETIONS_FILE = "deletions.jsonl";
 const MEMBERS_AT_ONCE = 8;
 
-/** A cycle adds a few runs at most, so this catches up without holding one cycle up for long. */
-const MAX_RUNS_REMOVED_AT_ONCE = 20;
+/** A cycle adds fewer runs than this for a member, so their removal catches up without holding one cycle up for long. */
+const RUNS_REMOVED_AT_ONCE = 10;
 
 export interface MemberChanges {
   readonly records?: readonly BuiltRecord[];
@@ -140,7 +140,7 @@ export class ChangesRetention {
     this.#keepMillis = keepHours * 3600e3;
   }
 
-  async removeExpired(limit = MAX_RUNS_REMOVED_AT_ONCE): Promise<void> {
+  async removeExpired(limit = RUNS_REMOVED_AT_ONCE * this.#index.state.members.length): Promise<void> {
     const index = this.#index;
     const members = [...index.state.members];
     let removed = 0;
