@@ -164,12 +164,12 @@ class Game {
     let syncing: Promise<unknown> | undefined;
 
     await application.commitLate(() => {
-      const following = new Promise<void>((resolve) => {
-        world.onFollowing = resolve;
+      const reading = new Promise<void>((resolve) => {
+        world.onReading = resolve;
       });
 
       syncing = world.syncOnce();
-      return Promise.race([syncing.catch(() => {}), following.then(() => sleep(CYCLE_MILLIS))]);
+      return Promise.race([syncing.catch(() => {}), reading.then(() => sleep(CYCLE_MILLIS))]);
     });
 
     await syncing;

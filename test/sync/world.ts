@@ -27,7 +27,7 @@ export class World {
   mayFail = false;
   hasTruncated = false;
   /** Called before and after each cycle. */
-  onFollowing = () => {};
+  onReading = () => {};
 
   readonly #name: string;
   readonly #sources: object[];
@@ -167,7 +167,8 @@ export class World {
         this.note("notice", event.message);
       }
 
-      if (event.state === "following") this.onFollowing();
+      // A full pass waits for a late commit, which must not wait for the pass in turn.
+      if (event.state === "following" || event.state === "full-pass") this.onReading();
 
       // Trying again would hide a fault of the product's own, as a full pass would.
       if (event.state === "retrying" && !this.mayFail && !this.mayPassFully)

@@ -2,7 +2,7 @@
 // the state that it has stored.
 
 import { notify } from "../../../shared/context.js";
-import { StoppedError, UsageError } from "../../../shared/errors.js";
+import { StoppedError, TransientError, UsageError } from "../../../shared/errors.js";
 import { fingerprint } from "../../../shared/fingerprint.js";
 import type { Written } from "../../../shared/pipeline/written.js";
 import { backoffMillis, sleep } from "../../../shared/retry.js";
@@ -26,7 +26,7 @@ const MAX_SETBACKS = 5;
 interface Attempts {
   /** Why a full pass is due, where the stored state does not show it. */
   doubt?: Doubt;
-  /** Whether sync has come as far as its first cycle. Until then, nothing suggests that a fault will pass. */
+  /** Whether sync has come as far as its first cycle. Until then, a lasting fault is more likely a wrong setting. */
   hasFollowed: boolean;
   /** Whether the last fault came from a cycle. */
   isFollowing: boolean;
@@ -61,7 +61,7 @@ async function afterFault(job: SyncJob, attempts: Attempts, error: unknown): Pro
   // A cycle's statement can meet a change of the schema before the log has told of it. The next attempt will know.
   const mayBeSchemaChange = error instanceof UsageError && isFollowing;
 
-  if (!(isDamage || isOutage || mayBeSchemaChange)) throw error;
+  if (!(isDamage || isOutage || mayBeSchemaChange || error instanceof TransientError)) throw error;
   if (++job.setbacks > MAX_SETBACKS && (job.once || !isOutage)) throw error;
   if (isDamage) attempts.doubt = { doubt: "a file that sync needs is damaged" };
 

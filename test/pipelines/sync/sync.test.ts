@@ -254,6 +254,32 @@ describe("a full pass", () => {
     expect(totals.requestCharge).toBeGreaterThan(0);
   });
 
+  it("goes on when the server ends its connection while it waits for a writer", async () => {
+    const shop = await startShop();
+    await shop.once();
+
+    const waiting =
+      "FROM pg_stat_activity WHERE application_name = 'sql2cosmos' AND wait_event = 'transactionid'";
+    await syncDrop(shop.pipeline);
+
+    const writing = shop
+      .execute("UPDATE orders SET note = 'new' WHERE id = 1; SELECT pg_sleep(60)")
+      .catch(() => {});
+    const sleeping = "FROM pg_stat_activity WHERE wait_event = 'PgSleep'";
+    await vi.waitFor(async () => expect(await shop.execute(`SELECT 1 ${sleeping}`)).toHaveLength(1), 30_000);
+
+    const syncing = shop.once();
+    await vi.waitFor(
+      async () => expect(await shop.execute(`SELECT pg_terminate_backend(pid) ${waiting}`)).toHaveLength(1),
+      30_000,
+    );
+    await shop.execute(`SELECT pg_cancel_backend(pid) ${sleeping}`);
+    await writing;
+
+    expect(await syncing).toMatchObject({ fullPasses: 1 });
+    expect(shop.notices.join()).toContain("sync tries again");
+  });
+
   it("fills a container that was recreated", async () => {
     const shop = await startShop();
     await shop.once();
