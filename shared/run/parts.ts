@@ -4,15 +4,15 @@ import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { codeOf, DataError } from "../errors.js";
 import { MissingFileError } from "../storage/files.js";
-import { splitLines } from "../storage/lines.js";
+import { splitByteLines, splitLines } from "../storage/lines.js";
 import type { Part } from "./format.js";
 import type { CompleteRun, Run } from "./run.js";
 
-export interface LineBatch {
+export interface LineBatch<Line = string> {
   readonly part: Part;
   /** The number of the first line, from 1. */
   readonly firstLine: number;
-  readonly lines: string[];
+  readonly lines: Line[];
 }
 
 export class DamagedPartError extends DataError {
@@ -63,10 +63,24 @@ export async function checkPart(run: Run, part: Part, signal: AbortSignal): Prom
   for await (const _ of checkedBytes(run, part, signal));
 }
 
-export async function* readPart(run: Run, part: Part, signal: AbortSignal): AsyncIterable<LineBatch> {
+export function readPart(run: Run, part: Part, signal: AbortSignal): AsyncIterable<LineBatch> {
+  return numberLines(run, part, splitLines(readPartBytes(run, part, signal)), signal);
+}
+
+/** Like `readPart`, without decoding. A line is a view of the chunk that it was read in: copy one to keep it for long. */
+export function readPartLines(run: Run, part: Part, signal: AbortSignal): AsyncIterable<LineBatch<Buffer>> {
+  return numberLines(run, part, splitByteLines(readPartBytes(run, part, signal)), signal);
+}
+
+async function* numberLines<Line>(
+  run: Run,
+  part: Part,
+  batches: AsyncIterable<Line[]>,
+  signal: AbortSignal,
+): AsyncIterable<LineBatch<Line>> {
   let firstLine = 1;
 
-  for await (const lines of splitLines(readPartBytes(run, part, signal))) {
+  for await (const lines of batches) {
     signal.throwIfAborted();
     yield { part, firstLine, lines };
     firstLine += lines.length;

@@ -4,20 +4,26 @@ import split2 from "split2";
 import { LINE_FEED, LineChunks } from "./line-chunks.js";
 import type { FileWriter, Store } from "./store.js";
 
-/**
- * The lines of UTF-8 text, a batch for each chunk, so that no promise is made for each. Each line is decoded by
- * itself: one that is kept then holds no chunk in memory, and one that is not ASCII does not slow its neighbours.
- */
-export async function* splitLines(chunks: AsyncIterable<Buffer> | Iterable<Buffer>): AsyncIterable<string[]> {
+type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
+
+/** Gives a batch of lines for each chunk, so that no promise is made for each line. */
+async function* split<Line>(
+  chunks: Chunks,
+  cut: (bytes: Buffer, start: number, end: number) => Line,
+): AsyncIterable<Line[]> {
   const unfinished: Buffer[] = [];
+  const join = (pieces: Buffer[]): Line => {
+    const bytes = Buffer.concat(pieces);
+    return cut(bytes, 0, bytes.length);
+  };
 
   for await (const chunk of chunks) {
-    const lines: string[] = [];
+    const lines: Line[] = [];
     let start = 0;
 
     for (let end = chunk.indexOf(LINE_FEED); end !== -1; end = chunk.indexOf(LINE_FEED, start)) {
-      if (unfinished.length === 0) lines.push(chunk.toString("utf8", start, end));
-      else lines.push(Buffer.concat([...unfinished.splice(0), chunk.subarray(0, end)]).toString());
+      if (unfinished.length === 0) lines.push(cut(chunk, start, end));
+      else lines.push(join([...unfinished.splice(0), chunk.subarray(0, end)]));
 
       start = end + 1;
     }
@@ -26,7 +32,20 @@ export async function* splitLines(chunks: AsyncIterable<Buffer> | Iterable<Buffe
     if (lines.length > 0) yield lines;
   }
 
-  if (unfinished.length > 0) yield [Buffer.concat(unfinished).toString()];
+  if (unfinished.length > 0) yield [join(unfinished)];
+}
+
+/**
+ * The lines of UTF-8 text, in batches. Each line is decoded by itself: one that is kept then holds no chunk in memory,
+ * and one that is not ASCII does not slow its neighbours.
+ */
+export function splitLines(chunks: Chunks): AsyncIterable<string[]> {
+  return split(chunks, (bytes, start, end) => bytes.toString("utf8", start, end));
+}
+
+/** Lines as views of their chunks, without line feeds. One that is kept holds its whole chunk in memory. */
+export function splitByteLines(chunks: Chunks): AsyncIterable<Buffer[]> {
+  return split(chunks, (bytes, start, end) => bytes.subarray(start, end));
 }
 
 /** A stored file's lines, in batches. Parts go through `splitLines`, which makes no promise for each line. */
