@@ -6,6 +6,6 @@ export function fingerprint(value: unknown): string {
 }
 
 /** 132 bits of a line's SHA-256: enough that equal hashes mean equal lines. Stored in ledgers, so it must not change. */
-export function contentHash(line: string): string {
+export function contentHash(line: string | Buffer): string {
   return hash("sha256", line, "base64url").slice(0, 22);
 }

@@ -2,6 +2,9 @@ import { type Context, notify } from "../../shared/context.js";
 import { fingerprint } from "../../shared/fingerprint.js";
 import { type AuditRecord, readAudit, saveAudit } from "../../shared/run/audit-record.js";
 import { countOf, readRejectedFile } from "../../shared/run/format.js";
+import { hashFile, hashFileLine } from "../../shared/run/hash-file.js";
+import { keyFile, keyFileLine } from "../../shared/run/key-file.js";
+import { LineFileWriter } from "../../shared/run/line-file.js";
 import { DamagedPartError, readPart } from "../../shared/run/parts.js";
 import type { CompleteRun, Run } from "../../shared/run/run.js";
 import { undefinedIfDamaged } from "../../shared/run/stored-file.js";
@@ -27,7 +30,7 @@ export async function auditRun(run: CompleteRun, rules: TargetRules, context: Co
 
   try {
     await countRejected(run, inspection, context);
-    await inspectParts(run, inspection, context);
+    await inspectParts(run, rules, inspection, context);
 
     // The summary repeats these, but only after a load has ended.
     for (const warning of rules.warnings?.() ?? []) notify(context, warning);
@@ -58,22 +61,38 @@ async function countRejected(run: CompleteRun, inspection: Inspection, context: 
   }
 }
 
-async function inspectParts(run: CompleteRun, inspection: Inspection, context: Context): Promise<void> {
+async function inspectParts(
+  run: CompleteRun,
+  rules: TargetRules,
+  inspection: Inspection,
+  context: Context,
+): Promise<void> {
   const { parts, documents: totalDocuments } = run.manifest;
   let documents = 0;
 
   for (const [index, part] of parts.entries()) {
+    const keys = new LineFileWriter(run, keyFile(part, rules.keyDefinition));
+    const hashes = rules.needsHashes ? new LineFileWriter(run, hashFile(part)) : undefined;
+
     try {
       for await (const { firstLine, lines } of readPart(run, part, context.signal)) {
-        for (const [offset, text] of lines.entries()) inspection.add(text, [index, firstLine + offset]);
+        const found = lines.map((text, offset) => inspection.add(text, [index, firstLine + offset]));
+
+        await keys.write(Buffer.from(found.map(({ key, bytes }) => keyFileLine(key, bytes)).join("")));
+        await hashes?.write(Buffer.from(lines.map(hashFileLine).join("")));
         await inspection.spillIfFull();
 
         documents += lines.length;
         context.report({ type: "progress", stage: "audit", documents, totalDocuments });
       }
+
+      await keys.commit();
+      await hashes?.commit();
     } catch (error) {
       if (!(error instanceof DamagedPartError)) throw error;
       inspection.findings.add("checksum", { part: part.name, reason: `the part ${error.reason}` });
+    } finally {
+      await Promise.all([keys.discard(), hashes?.discard()]);
     }
   }
 }

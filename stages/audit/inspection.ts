@@ -33,8 +33,7 @@ export class Inspection {
     this.#keys = new KeySearch(expectedDocuments);
   }
 
-  /** Returns the line's first finding, if it has one. */
-  add(text: string, place: Place): (Problem & FindingExample) | undefined {
+  add(text: string, place: Place): { key?: string; bytes: number; finding?: Problem & FindingExample } {
     const { document, bytes, id, problems, key, partition, note } = inspectLine(text, this.#rules);
 
     this.#sizes.add(bytes);
@@ -46,7 +45,7 @@ export class Inspection {
     const found = problems.map((problem) => ({ ...problem, ...this.#locate(place), id }));
     for (const finding of found) this.findings.flag(place[0], finding);
 
-    return found[0];
+    return { key, bytes, finding: found[0] };
   }
 
   /** Call after each batch of `add`s. */

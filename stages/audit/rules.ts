@@ -19,6 +19,10 @@ export interface Verdict {
 export interface TargetRules {
   /** Everything that affects the verdicts. A stored audit is reused while this stays the same. */
   readonly definition: Json;
+  /** Everything that affects the keys, which names their files. */
+  readonly keyDefinition: Json;
+  /** Whether the load will ask for each line's `contentHash`. */
+  readonly needsHashes?: boolean;
   /** What to do about each kind of problem, `duplicate` included. */
   readonly advice: Readonly<Record<string, string>>;
   /** What `key` is made of, as in "the same id and partition key". */

@@ -38,7 +38,7 @@ export class StreamAudit {
       this.documents++;
       this.bytes += Buffer.byteLength(line) + 1;
 
-      const finding = this.#inspection.add(line, [0, this.records]);
+      const { finding } = this.#inspection.add(line, [0, this.records]);
       if (finding) this.#reject({ ...finding, record: line });
       else passed.push(line);
     }

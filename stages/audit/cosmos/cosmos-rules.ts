@@ -1,4 +1,5 @@
 import { documentKey, partitionKeyPaths, partitionValues } from "../../../shared/cosmos/document-key.js";
+import { cosmosKeys } from "../../../shared/cosmos/key-scheme.js";
 import {
   MAX_DEPTH,
   MAX_DOCUMENT_BYTES,
@@ -39,7 +40,7 @@ const ID_NOT_PORTABLE =
 type CosmosProblem = Problem & { readonly kind: keyof typeof ADVICE };
 
 export function cosmosRules(
-  settings: Pick<CosmosTargetSettings, "partitionKey">,
+  settings: Pick<CosmosTargetSettings, "partitionKey"> & Partial<CosmosTargetSettings>,
   keepLossy: boolean,
 ): TargetRules {
   const paths = partitionKeyPaths(settings);
@@ -67,6 +68,8 @@ export function cosmosRules(
 
   return {
     definition: { type: "cosmos", partitionKey: settings.partitionKey, keepLossy },
+    keyDefinition: cosmosKeys(settings).definition,
+    needsHashes: settings.changedOnly || settings.deleteMissing,
     advice: ADVICE,
     keyName: "id and partition key",
     partitionFields: paths.map((path) => path.join(".")),

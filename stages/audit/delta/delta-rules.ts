@@ -90,18 +90,21 @@ export function deltaRules(settings: DeltaTargetSettings): TargetRules {
     }
   }
 
+  const definition = {
+    target: "delta",
+    keys,
+    partitionBy,
+    prune,
+    schema,
+    mergeSchema,
+    keysOnly,
+    marks: !!settings.deleteWhere,
+    ...(rename && { rename: settings.rename }),
+  };
+
   return {
-    definition: {
-      target: "delta",
-      keys,
-      partitionBy,
-      prune,
-      schema,
-      mergeSchema,
-      keysOnly,
-      marks: !!settings.deleteWhere,
-      ...(rename && { rename: settings.rename }),
-    },
+    definition,
+    keyDefinition: definition,
     advice: ADVICE,
     keyName: keys.join(" and "),
     learned: () => learner.shape(),

@@ -1,0 +1,62 @@
+import { fingerprint } from "../fingerprint.js";
+import type { Json } from "../json/value.js";
+import { splitLines } from "../storage/lines.js";
+import type { Part } from "./format.js";
+import { ensureLineFile, type LineFile, readLineFile } from "./line-file.js";
+import type { Run } from "./run.js";
+
+export const KEYS_FOLDER = "keys";
+
+/** How a target names its documents. */
+export interface KeyScheme {
+  /** Everything that affects the keys. */
+  readonly definition: Json;
+  keyOf(text: string): string | undefined;
+}
+
+export interface LineKey {
+  /** The line's `documentKey`. Only a line that the audit flagged can lack one. */
+  readonly key: string | undefined;
+  /** The line's length, without its line feed. */
+  readonly bytes: number;
+}
+
+export function keyFile(part: Part, definition: Json): LineFile {
+  return { part, path: `${KEYS_FOLDER}/${fingerprint(definition)}/${part.name}.keys` };
+}
+
+/** A key is JSON text, which holds no tab or line feed. */
+export function keyFileLine(key: string | undefined, bytes: number): string {
+  return `${key ?? ""}\t${bytes}\n`;
+}
+
+function parseKeyFileLine(line: string): LineKey {
+  const tab = line.lastIndexOf("\t");
+
+  return { key: tab === 0 ? undefined : line.slice(0, tab), bytes: Number(line.slice(tab + 1)) };
+}
+
+/** The key file's lines, cut anywhere. The file is checked, and made if need be, before the first bytes are given. */
+export async function* readKeyBytes(
+  run: Run,
+  part: Part,
+  scheme: KeyScheme,
+  signal: AbortSignal,
+): AsyncIterable<Buffer> {
+  const file = keyFile(part, scheme.definition);
+
+  await ensureLineFile(run, file, (text) => keyFileLine(scheme.keyOf(text), Buffer.byteLength(text)), signal);
+  yield* readLineFile(run, file, signal);
+}
+
+/** The key of each line of the part, in order and in batches. */
+export async function* readKeys(
+  run: Run,
+  part: Part,
+  scheme: KeyScheme,
+  signal: AbortSignal,
+): AsyncIterable<LineKey[]> {
+  for await (const lines of splitLines(readKeyBytes(run, part, scheme, signal))) {
+    yield lines.map(parseKeyFileLine);
+  }
+}
