@@ -8,6 +8,7 @@ const SCENARIOS = [
   "changes",
   "shards",
   "main-job",
+  "whole-job",
   "database",
   "extract-query",
   "extract-tables",

@@ -8,7 +8,7 @@ import { pythonWith } from "../support/python.js";
 import { type Measurement, measure, printTable } from "./measure.js";
 import { cells, inWorkspace } from "./workspace.js";
 
-const peer = (name: string) => fileURLToPath(new URL(`peers/${name}`, import.meta.url));
+export const peer = (name: string) => fileURLToPath(new URL(`peers/${name}`, import.meta.url));
 
 const JSON_AGG = `
   SELECT row_to_json(document) FROM (

@@ -1,5 +1,5 @@
 // The limit: lines spliced into batches over plain HTTP, with no SDK, checksum, retry or progress.
-// Usage: FILE, and COSMOS_CONNECTION.
+// Usage: FILE, or --copy QUERY with SQL_CONNECTION; and COSMOS_CONNECTION.
 
 import { createHmac } from "node:crypto";
 import { once } from "node:events";
@@ -7,7 +7,7 @@ import { createReadStream } from "node:fs";
 import { request } from "node:http";
 import { json } from "node:stream/consumers";
 import { effectiveKey } from "../../../dist/shared/cosmos/ranges/effective-key.js";
-import { arrangeRanges, rangeHolding } from "../../../dist/shared/cosmos/ranges/key-ranges.js";
+import { arrangeRanges, rangeHolding } from "../../../dist/shared/cosmos/ranges/partition-key-ranges.js";
 
 const CONTAINER = "dbs/store/colls/orders";
 const IN_FLIGHT = 64;
@@ -48,9 +48,15 @@ function send({ id, batch }) {
   requests.add(sent);
 }
 
+const [file, query] = process.argv.slice(2);
+const input =
+  file === "--copy"
+    ? await (await import("./copy-out.mjs")).copyOut(query)
+    : createReadStream(file, { encoding: "utf8", highWaterMark: 1 << 18 });
+
 let rest = "";
 
-for await (const chunk of createReadStream(process.argv[2], { encoding: "utf8", highWaterMark: 1 << 18 })) {
+for await (const chunk of input) {
   const lines = (rest + chunk).split("\n");
   rest = lines.pop();
 
