@@ -4,6 +4,7 @@ import type { CosmosTargetSettings } from "../pipeline/cosmos-target.js";
 import { cosmosAddress } from "./address.js";
 import { Connection } from "./client/connection.js";
 import { hasStatus } from "./client/explain.js";
+import { readDefinition } from "./client/metadata.js";
 import { CosmosContainer } from "./container.js";
 import { partitionKeyPaths } from "./document-key.js";
 
@@ -36,13 +37,13 @@ export class CosmosAccount {
     const { connection } = this;
     const { settings } = connection;
 
-    const response = await connection
-      .ask(`open ${cosmosAddress(settings)}`, (container, options) => container.read(options))
+    const definition = await connection
+      .retry(`open ${cosmosAddress(settings)}`, () => readDefinition(connection, connection.signal))
       .catch((error) => (hasStatus(error, 404) ? undefined : Promise.reject(error)));
 
-    if (!response?.resource) return undefined;
+    if (!definition) return undefined;
 
-    const { _rid, partitionKey, defaultTtl } = response.resource;
+    const { _rid, partitionKey, defaultTtl } = definition;
     const paths = partitionKey?.paths ?? [];
 
     if (

@@ -1,11 +1,12 @@
-import type { Container, QueryIterator, RequestOptions } from "@azure/cosmos";
+import type { QueryIterator } from "@azure/cosmos";
 import type { JsonObject } from "../json/value.js";
 import { sleep } from "../retry.js";
 import { cosmosAddress } from "./address.js";
 import { BatchSupport } from "./bulk/batch-support.js";
 import { AnswerError, classifyAnswer, noAnswer, RECREATED } from "./client/answer.js";
-import { type Connection, waitAfter } from "./client/connection.js";
+import { type Connection, type SdkCall, waitAfter } from "./client/connection.js";
 import { CosmosError, hasStatus } from "./client/explain.js";
+import { listRanges, readDefinition } from "./client/metadata.js";
 import type { HashVersion } from "./ranges/effective-key.js";
 import { arrangeRanges, type PartitionKeyRange } from "./ranges/partition-key-ranges.js";
 import { type Session, sessionOf } from "./session.js";
@@ -54,10 +55,10 @@ export class CosmosContainer {
   async readRanges(signal: AbortSignal): Promise<PartitionKeyRange[]> {
     await this.#requireSame(signal);
 
-    return this.#askWhileSame(
+    return this.retryWhileSame(
       `list the partitions of ${this.address}`,
-      async (container, options) => {
-        const { resources } = await container.readPartitionKeyRanges(options).fetchAll();
+      async () => {
+        const resources = await listRanges(this.connection, signal);
         this.session.inherit(resources);
 
         const ranges = arrangeRanges(resources);
@@ -108,17 +109,17 @@ export class CosmosContainer {
     } while (pages?.hasMoreResults());
   }
 
-  /** Like `Connection.ask`, and also tries again when the container is called unknown although it is still there. */
-  async #askWhileSame<T>(
-    action: string,
-    call: (container: Container, options: RequestOptions) => Promise<T>,
-    signal = this.connection.signal,
-  ): Promise<T> {
+  #askWhileSame<T>(action: string, call: SdkCall<T>, signal = this.connection.signal): Promise<T> {
+    return this.retryWhileSame(action, () => this.connection.callSdk(call, signal), signal);
+  }
+
+  /** Like `Connection.retry`, and also tries again when the container is called unknown although it is still there. */
+  async retryWhileSame<T>(action: string, attempt: () => Promise<T>, signal: AbortSignal): Promise<T> {
     const startedAt = performance.now();
 
     for (let attempts = 1; ; attempts++) {
       try {
-        return await this.connection.ask(action, call, signal);
+        return await this.connection.retry(action, attempt, signal);
       } catch (error) {
         if (!(error instanceof CosmosError) || classifyAnswer(error.answer) !== "container-unknown")
           throw error;
@@ -135,14 +136,14 @@ export class CosmosContainer {
   async #requireSame(signal: AbortSignal): Promise<void> {
     const action = `go on with ${this.address}`;
 
-    const { resource } = await this.connection
-      .ask(action, (container, options) => container.read(options), signal)
+    const { _rid } = await this.connection
+      .retry(action, () => readDefinition(this.connection, signal), signal)
       .catch((error) => {
         // With a substatus, it is the whole database that is gone.
         throw hasStatus(error, 404) ? new CosmosError(action, { ...error.answer, substatus: 0 }) : error;
       });
 
-    if (resource?._rid !== this.identity) {
+    if (_rid !== this.identity) {
       throw new CosmosError(
         action,
         noAnswer("the container was deleted and created again meanwhile.", RECREATED),

@@ -1,5 +1,5 @@
 // Under session consistency a replica may answer a read with old data, unless the request carries the token that the
-// write was answered with. The SDK would keep those tokens, but it never sees the answers to our own requests.
+// write was answered with. The SDK would keep those tokens, but the writes do not go through it.
 
 export const SESSION_HEADER = "x-ms-session-token";
 

@@ -4,8 +4,8 @@ import { CosmosError } from "../client/explain.js";
 import type { CosmosContainer } from "../container.js";
 import { isWrite } from "./operation.js";
 import type { PendingOperation } from "./range-queue.js";
-import { type Reply, readReply } from "./reply.js";
-import { type Sent, sendAlone, sendBatch } from "./requests.js";
+import { type Reply, readReply, type Sent } from "./reply.js";
+import { sendAlone, sendBatch } from "./requests.js";
 import type { Batch } from "./scheduler.js";
 
 const VERBS = { Upsert: "write to", Create: "write to", Read: "read from", Delete: "delete from" };
@@ -35,7 +35,7 @@ export async function executeBatch(
   signal: AbortSignal,
 ): Promise<BatchOutcome> {
   const { connection } = container;
-  const { client } = connection;
+  const { generation } = connection;
   const reply = readReply(await send(container, batch, signal), batch.pendings.length);
 
   if (reply.results) container.batches.batchServed();
@@ -60,7 +60,7 @@ export async function executeBatch(
     const kind = classifyOperation(pending, answer, reply);
 
     if (kind === "final") {
-      if (reply.kind !== "batch" && answer.status !== 400) container.batches.singleServed();
+      if (reply.kind === "single" && answer.status !== 400) container.batches.singleServed();
 
       servedBytes += pending.operation.bytes;
       pending.finish(answer);
@@ -83,7 +83,7 @@ export async function executeBatch(
   }
 
   const [failure] = failures;
-  if (failure && !error && !signal.aborted) connection.recover(client, failure);
+  if (failure && !error && !signal.aborted) connection.recover(generation, failure);
 
   reportToPacer(batch, reply, throttles, failure);
 
@@ -147,8 +147,7 @@ function classifyOperation(
   const kind = classifyAnswer(answer);
   if (kind !== "final") return kind;
 
-  const isAboutOperation =
-    reply.results !== undefined || (reply.kind !== undefined && reply.kind !== "batch");
+  const isAboutOperation = reply.results !== undefined || reply.kind === "single";
 
   // Only a read or a delete can miss a document, so any other 404 is about the container.
   if (answer.status === 404 && (isWrite(operation) || !isAboutOperation)) return "fatal";

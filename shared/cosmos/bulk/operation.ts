@@ -4,72 +4,101 @@ import { NO_VALUE } from "../document-key.js";
 
 export type WriteType = "Upsert" | "Create";
 
-export interface Operation {
-  readonly type: WriteType | "Read" | "Delete";
+interface Addressed {
   readonly partitionKey: readonly Json[];
-  /** The operation's JSON text in the body of a batch. */
-  readonly wire: string;
-  /** The size of the operation, plus that of the document which a read is expected to return. */
+  /** About its size in a batch, plus that of the document which a read is expected to return. */
   readonly bytes: number;
 }
 
-const BODY_MARKER = ',"resourceBody":';
-
-/** The document's text is sent unchanged, so no number is rounded. */
-export function writeOperation(type: WriteType, text: string, paths: readonly string[][]): Operation {
-  const partitionKey = paths.map((path) => keyValue(parseAt(text, path)));
-  const wire = `${opening(type, partitionKey)}${BODY_MARKER}${text}}`;
-
-  // `byteLength` makes V8 flatten the string. Otherwise it would keep alive the whole chunk that its line was cut from.
-  return { type, partitionKey, wire, bytes: Buffer.byteLength(wire) };
+export interface WriteOperation extends Addressed {
+  readonly type: WriteType;
+  /** Sent unchanged, so no number is rounded. The queue that it waits in replaces it with a copy. */
+  document: Buffer;
 }
 
-export function readOperation(
-  id: string,
-  values: readonly (Json | undefined)[],
-  expectedBytes = 0,
-): Operation {
+export interface NamingOperation extends Addressed {
+  readonly type: "Read" | "Delete";
+  readonly id: string;
+}
+
+export type Operation = WriteOperation | NamingOperation;
+
+type Values = readonly (Json | undefined)[];
+
+/** An operation in a batch, without its partition key and its document or id. */
+const ENVELOPE_BYTES = 64;
+
+export function writeOperation(type: WriteType, document: Buffer, values: Values): WriteOperation {
+  const partitionKey = values.map(keyValue);
+
+  return { type, partitionKey, document, bytes: envelopeBytes(partitionKey) + document.length };
+}
+
+export function readOperation(id: string, values: Values, expectedBytes = 0): Operation {
   return byId("Read", id, values, expectedBytes);
 }
 
-export function deleteOperation(id: string, values: readonly (Json | undefined)[]): Operation {
+export function deleteOperation(id: string, values: Values): Operation {
   return byId("Delete", id, values, 0);
 }
 
-export function isWrite({ type }: Operation): boolean {
-  return type === "Upsert" || type === "Create";
+export function isWrite(operation: Operation): operation is WriteOperation {
+  return operation.type === "Upsert" || operation.type === "Create";
 }
 
-/** The text of a write's document. The marker cannot occur earlier, where every quote of the key is escaped. */
-export function documentOf({ wire }: Operation): string {
-  return wire.slice(wire.indexOf(BODY_MARKER) + BODY_MARKER.length, -1);
+/** The partition key of a document that has no key file, found without parsing the rest of it. */
+export function partitionValuesOf(text: string, paths: readonly string[][]): Values {
+  return paths.map((path) => {
+    const token = textAt(text, path);
+
+    return token === undefined ? undefined : JSON.parse(token);
+  });
 }
 
-/** The id that a read or a delete names. */
-export function idOf({ wire }: Operation): string {
-  return JSON.parse(wire).id;
+export function batchBody(operations: readonly Operation[]): Buffer {
+  const openings = operations.map((operation, index) => (index === 0 ? "[" : "},") + opening(operation));
+  const closing = "}]";
+
+  const size = operations.reduce(
+    (sum, operation) => sum + (isWrite(operation) ? operation.document.length : 0),
+    Buffer.byteLength(openings.join("") + closing),
+  );
+
+  const body = Buffer.allocUnsafe(size);
+  let at = 0;
+
+  operations.forEach((operation, index) => {
+    at += body.write(openings[index] as string, at);
+    if (!isWrite(operation)) return;
+
+    body.set(operation.document, at);
+    at += operation.document.length;
+  });
+
+  body.write(closing, at);
+  return body;
 }
 
-function byId(
-  type: Operation["type"],
-  id: string,
-  values: readonly (Json | undefined)[],
-  expectedBytes: number,
-): Operation {
+/** All of an operation that comes before its document and its closing brace. */
+function opening(operation: Operation): string {
+  const key = JSON.stringify(JSON.stringify(operation.partitionKey));
+  const last = isWrite(operation) ? '"resourceBody":' : `"id":${JSON.stringify(operation.id)}`;
+
+  return `{"operationType":"${operation.type}","partitionKey":${key},${last}`;
+}
+
+function byId(type: NamingOperation["type"], id: string, values: Values, expectedBytes: number): Operation {
   const partitionKey = values.map(keyValue);
-  const wire = `${opening(type, partitionKey)},"id":${JSON.stringify(id)}}`;
 
-  return { type, partitionKey, wire, bytes: Buffer.byteLength(wire) + expectedBytes };
+  return { type, partitionKey, id, bytes: envelopeBytes(partitionKey) + id.length + expectedBytes };
 }
 
-function opening(type: Operation["type"], partitionKey: readonly Json[]): string {
-  return `{"operationType":"${type}","partitionKey":${JSON.stringify(JSON.stringify(partitionKey))}`;
-}
+/** An estimate will do, since a batch is a tenth of the size that the service takes. */
+function envelopeBytes(partitionKey: readonly Json[]): number {
+  let bytes = ENVELOPE_BYTES;
+  for (const value of partitionKey) if (typeof value === "string") bytes += value.length;
 
-function parseAt(text: string, path: readonly string[]): Json | undefined {
-  const token = textAt(text, path);
-
-  return token === undefined ? undefined : JSON.parse(token);
+  return bytes;
 }
 
 /** JSON.stringify writes -0 as 0, so it must be hashed as 0. */

@@ -1,11 +1,12 @@
 import type { Answer } from "../client/answer.js";
 import { MAX_BATCH_OPERATIONS } from "../limits.js";
 import type { PartitionKeyRange } from "../ranges/partition-key-ranges.js";
-import type { Operation } from "./operation.js";
+import { isWrite, type Operation } from "./operation.js";
 import { Pacer } from "./pacer.js";
 
 /** What Microsoft's SDKs put in one batch. A larger document goes alone. */
 export const BATCH_BYTES = 220_000;
+const SLAB_BYTES = 32 * 1024;
 
 /** An operation that has no final answer yet. */
 export interface PendingOperation {
@@ -28,6 +29,8 @@ export class RangeQueue implements PartitionKeyRange {
 
   readonly #waiting: PendingOperation[] = [];
   #bytes = 0;
+  #slab = Buffer.alloc(0);
+  #slabUsed = 0;
 
   constructor({ id, min }: PartitionKeyRange) {
     this.id = id;
@@ -40,8 +43,11 @@ export class RangeQueue implements PartitionKeyRange {
   }
 
   add(pending: PendingOperation): void {
+    const { operation } = pending;
+    if (isWrite(operation)) operation.document = this.#copy(operation.document);
+
     this.#waiting.push(pending);
-    this.#bytes += pending.operation.bytes;
+    this.#bytes += operation.bytes;
   }
 
   /** An operation that is sent again goes first, because the checkpoint cannot advance past it. */
@@ -75,5 +81,24 @@ export class RangeQueue implements PartitionKeyRange {
   takeAll(): PendingOperation[] {
     this.#bytes = 0;
     return this.#waiting.splice(0);
+  }
+
+  /**
+   * A document arrives as a view of the chunk that it was read in. A few of them that wait for a slow range would keep
+   * every chunk in memory, so each range packs its own together.
+   */
+  #copy(document: Buffer): Buffer {
+    if (document.length > SLAB_BYTES / 4) return Buffer.from(document);
+
+    if (this.#slabUsed + document.length > this.#slab.length) {
+      this.#slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
+      this.#slabUsed = 0;
+    }
+
+    const start = this.#slabUsed;
+    this.#slab.set(document, start);
+    this.#slabUsed += document.length;
+
+    return this.#slab.subarray(start, this.#slabUsed);
   }
 }

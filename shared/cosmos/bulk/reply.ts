@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject } from "../../json/value.js";
+import type { JsonObject } from "../../json/value.js";
 import {
   type Answer,
   answerOfResponse,
@@ -8,12 +8,16 @@ import {
   plainMessage,
   serverWords,
 } from "../client/answer.js";
-import type { OwnRequest } from "../client/splice.js";
-import { CHARGE_HEADER, rowsOf, type Sent } from "./requests.js";
+import type { HttpResponse } from "../client/transport.js";
+
+export const CHARGE_HEADER = "x-ms-request-charge";
+
+/** The response to a batch, still unread, or else the reply itself. */
+export type Sent = { readonly response: HttpResponse } | Reply;
 
 export interface Reply {
   /** What was sent. Undefined when no response to it came. */
-  readonly kind?: OwnRequest["kind"];
+  readonly kind?: "batch" | "single";
   /** Of the request as a whole. */
   readonly answer: Answer;
   /** One for each operation, if the service got as far as looking at them. */
@@ -35,15 +39,12 @@ interface BatchResult {
  * and would keep all the parsed documents alive until the next full collection.
  */
 export function readReply(sent: Sent, operations: number): Reply {
-  if ("failure" in sent) return { answer: sent.failure, requestCharge: 0 };
+  if (!("response" in sent)) return sent;
 
   const content = parseBody(sent.response);
   const answer = answerOfResponse(sent.response, content);
   const requestCharge = Number(sent.response.headers[CHARGE_HEADER] ?? 0);
-
-  const { kind } = sent;
-
-  if (kind !== "batch") return { kind, answer: withDocument(answer, kind, content), requestCharge };
+  const kind = "batch";
 
   if (!Array.isArray(content) || content.length !== operations) {
     const isCutShort = answer.status >= 200 && answer.status < 300;
@@ -65,17 +66,6 @@ export function readReply(sent: Sent, operations: number): Reply {
     results: results.map((result) => answerOfResult(result, answer)),
     requestCharge: requestCharge || ownCharges,
   };
-}
-
-/** Gives the answer to a single read the form that it has in a batch. */
-function withDocument(answer: Answer, kind: OwnRequest["kind"], content: Json | undefined): Answer {
-  if (answer.status !== 200 || (kind !== "read" && kind !== "query")) return answer;
-
-  const rows = kind === "read" ? [content] : rowsOf(content);
-  if (rows?.length === 0) return { ...answer, status: 404 };
-
-  const document = rows?.[0];
-  return isObject(document) ? { ...answer, document } : noAnswer("an answer without the document");
 }
 
 function answerOfResult(result: BatchResult, whole: Answer): Answer {

@@ -1,125 +1,171 @@
+// Each function makes one attempt, and never rejects.
+
+import type { PartitionKey } from "@azure/cosmos";
 import { isObject, type Json } from "../../json/value.js";
-import { type Answer, answerOfError, ID_NOT_PORTABLE, noAnswer, parseBody } from "../client/answer.js";
-import type { OwnRequest } from "../client/splice.js";
+import {
+  type Answer,
+  answerOfError,
+  answerOfResponse,
+  ID_NOT_PORTABLE,
+  NO_ANSWER,
+  noAnswer,
+  parseBody,
+} from "../client/answer.js";
+import type { OwnRequest, SdkCall } from "../client/connection.js";
 import type { HttpResponse } from "../client/transport.js";
 import type { CosmosContainer } from "../container.js";
 import { isPortableId } from "../portable-id.js";
 import { SESSION_HEADER } from "../session.js";
-import { documentOf, idOf, isWrite, type Operation } from "./operation.js";
+import {
+  batchBody,
+  isWrite,
+  type NamingOperation,
+  type Operation,
+  type WriteOperation,
+} from "./operation.js";
+import { CHARGE_HEADER, type Reply, type Sent } from "./reply.js";
 
-export const CHARGE_HEADER = "x-ms-request-charge";
-const CONTINUATION_HEADER = "x-ms-continuation";
 const NO_DOCUMENT_BACK = { prefer: "return=minimal" };
 
-/** A response that is still unread, or why none came. */
-export type Sent =
-  { readonly kind: OwnRequest["kind"]; readonly response: HttpResponse } | { readonly failure: Answer };
+/** Each operation succeeds or fails by itself. */
+const BATCH_HEADERS = {
+  "x-ms-cosmos-is-batch-request": "true",
+  "x-ms-cosmos-batch-atomic": "false",
+  "x-ms-cosmos-batch-continue-on-error": "true",
+};
 
-/** Never rejects. */
-export function sendBatch(
+export async function sendBatch(
   container: CosmosContainer,
   rangeId: string,
   operations: readonly Operation[],
   signal: AbortSignal,
 ): Promise<Sent> {
-  const body = Buffer.from(`[${operations.map(({ wire }) => wire).join(",")}]`);
   const hasRead = operations.some(({ type }) => type === "Read");
+  const token = hasRead && container.session.tokenFor(rangeId);
 
   const headers = {
+    ...BATCH_HEADERS,
     "x-ms-documentdb-partitionkeyrangeid": rangeId,
-    ...(hasRead ? sessionHeaders(container.session.tokenFor(rangeId)) : NO_DOCUMENT_BACK),
+    ...(token && { [SESSION_HEADER]: token }),
+    ...(!hasRead && NO_DOCUMENT_BACK),
   };
 
-  return send(container, { kind: "batch", headers, body }, signal);
+  try {
+    const response = await post(container, headers, batchBody(operations), signal);
+    container.session.record(response.headers[SESSION_HEADER]);
+
+    return { response };
+  } catch (error) {
+    return { answer: answerOfError(error), requestCharge: 0 };
+  }
 }
 
 /**
- * Sends one operation outside a batch, and never rejects. A document near the size limit needs this, and so do
- * learning why one is rejected and a server that takes no batches.
+ * Sends one operation outside a batch. A document near the size limit needs this, and so do learning why one is
+ * rejected and a server that takes no batches.
  */
 export async function sendAlone(
   container: CosmosContainer,
   operation: Operation,
   signal: AbortSignal,
-): Promise<Sent> {
-  const keyHeader = { "x-ms-documentdb-partitionkey": asciiJson(operation.partitionKey) };
-
-  if (isWrite(operation)) {
-    const kind = operation.type === "Upsert" ? "upsert" : "create";
-    const body = Buffer.from(documentOf(operation));
-
-    return send(container, { kind, headers: { ...keyHeader, ...NO_DOCUMENT_BACK }, body }, signal);
-  }
-
-  const id = idOf(operation);
-
-  if (operation.type === "Delete") {
-    // In a URL such an id may name another document, or none, which would pass for a delete that is already done.
-    return isPortableId(id)
-      ? send(container, { kind: "delete", id, headers: keyHeader }, signal)
-      : { failure: noAnswer(`a URL cannot hold the id ${JSON.stringify(id)}.`, ID_NOT_PORTABLE) };
-  }
-
-  const headers = { ...keyHeader, ...sessionHeaders(container.session.tokenForAll()) };
-
-  return isPortableId(id)
-    ? send(container, { kind: "read", id, headers }, signal)
-    : queryById(container, id, headers, signal);
-}
-
-/** Gives the page with the document, or else the last one, with the charge of all pages. */
-async function queryById(
-  container: CosmosContainer,
-  id: string,
-  readHeaders: OwnRequest["headers"],
-  signal: AbortSignal,
-): Promise<Sent> {
-  const query = { query: "SELECT * FROM c WHERE c.id = @id", parameters: [{ name: "@id", value: id }] };
-  const body = Buffer.from(JSON.stringify(query));
-  let headers: OwnRequest["headers"] = {
-    ...readHeaders,
-    "content-type": "application/query+json",
-    "x-ms-documentdb-isquery": "true",
-  };
+): Promise<Reply> {
   let requestCharge = 0;
 
-  for (;;) {
-    const sent = await send(container, { kind: "query", headers, body }, signal);
-    if ("failure" in sent) return sent;
+  const account: Account = (headers = {}) => {
+    requestCharge += Number(headers[CHARGE_HEADER] ?? 0);
+    container.session.record(headers[SESSION_HEADER]);
+  };
 
-    const { response } = sent;
-    const continuation = response.headers[CONTINUATION_HEADER];
-    requestCharge += Number(response.headers[CHARGE_HEADER] ?? 0);
+  const attempt = isWrite(operation)
+    ? write(container, operation, account, signal)
+    : container.connection.callSdk(readOrDelete(container, operation, account), signal);
 
-    if (!continuation || rowsOf(parseBody(response))?.length !== 0) {
-      const charged = { ...response.headers, [CHARGE_HEADER]: String(requestCharge) };
-      return { kind: "query", response: { ...response, headers: charged } };
+  const answer = await attempt.catch((error) => {
+    account(error?.headers);
+    return answerOfError(error);
+  });
+
+  return { kind: answer.status === NO_ANSWER ? undefined : "single", answer, requestCharge };
+}
+
+/** Takes the charge and the session token from a response's headers. */
+type Account = (headers: Readonly<Record<string, unknown>> | undefined) => void;
+
+async function write(
+  container: CosmosContainer,
+  { type, partitionKey, document }: WriteOperation,
+  account: Account,
+  signal: AbortSignal,
+): Promise<Answer> {
+  const headers = {
+    "x-ms-documentdb-partitionkey": asciiJson(partitionKey),
+    ...(type === "Upsert" && { "x-ms-documentdb-is-upsert": "true" }),
+    ...NO_DOCUMENT_BACK,
+  };
+
+  const response = await post(container, headers, document, signal);
+  account(response.headers);
+
+  return answerOfResponse(response, parseBody(response));
+}
+
+function readOrDelete(
+  { identityHeaders, session }: CosmosContainer,
+  { type, id, partitionKey: values }: NamingOperation,
+  account: Account,
+): SdkCall<Answer> {
+  return async (container, given) => {
+    const partitionKey = values as PartitionKey;
+    const options = { ...given, initialHeaders: identityHeaders, sessionToken: session.tokenForAll() };
+
+    if (isPortableId(id)) {
+      const item = container.item(id, partitionKey);
+      const { statusCode, headers, resource } = await (type === "Read"
+        ? item.read(options)
+        : item.delete(options));
+      account(headers);
+
+      return type === "Read" ? found(resource) : answerOfStatus(statusCode);
     }
 
-    headers = { ...headers, [CONTINUATION_HEADER]: String(continuation) };
-  }
+    // In a URL such an id may name another document, or none, which would pass for a delete that is already done.
+    if (type === "Delete")
+      return noAnswer(`a URL cannot hold the id ${JSON.stringify(id)}.`, ID_NOT_PORTABLE);
+
+    const query = { query: "SELECT * FROM c WHERE c.id = @id", parameters: [{ name: "@id", value: id }] };
+    const pages = container.items.query(query, { ...options, partitionKey });
+
+    while (pages.hasMoreResults()) {
+      const { resources, requestCharge } = await pages.fetchNext();
+      account({ [CHARGE_HEADER]: requestCharge });
+
+      if (resources?.length !== 0) return found(resources?.[0]);
+    }
+
+    return answerOfStatus(404);
+  };
 }
 
-/** Undefined for what is not a page of a query. */
-export function rowsOf(page: Json | undefined): readonly Json[] | undefined {
-  return isObject(page) && Array.isArray(page.Documents) ? page.Documents : undefined;
+function found(document: Json | undefined): Answer {
+  return isObject(document)
+    ? { ...answerOfStatus(200), document }
+    : noAnswer("an answer without the document");
 }
 
-async function send(container: CosmosContainer, request: OwnRequest, signal: AbortSignal): Promise<Sent> {
-  const headers = { ...request.headers, ...container.identityHeaders };
-
-  try {
-    const response = await container.connection.send({ ...request, headers }, signal);
-    container.session.record(response.headers[SESSION_HEADER]);
-
-    return { kind: request.kind, response };
-  } catch (error) {
-    return { failure: answerOfError(error) };
-  }
+function answerOfStatus(status: number): Answer {
+  return { status, substatus: 0, retryAfterMillis: 0 };
 }
 
-function sessionHeaders(token: string | undefined): OwnRequest["headers"] {
-  return token === undefined ? {} : { [SESSION_HEADER]: token };
+function post(
+  container: CosmosContainer,
+  headers: OwnRequest["headers"],
+  body: Buffer,
+  signal: AbortSignal,
+): Promise<HttpResponse> {
+  return container.connection.send(
+    { method: "POST", resource: "docs", headers: { ...headers, ...container.identityHeaders }, body },
+    signal,
+  );
 }
 
 function asciiJson(value: Json): string {

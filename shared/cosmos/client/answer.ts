@@ -110,14 +110,24 @@ export function isUntrusted({ code = "" }: Answer): boolean {
   return UNTRUSTED_CERTIFICATE.test(code);
 }
 
-/** Carries an answer through the SDK, which sees no status on it and so retries nothing by itself. */
+/** A request that failed. The SDK sees no status on it, and so retries nothing by itself. */
 export class AnswerError extends Error {
   readonly answer: Answer;
+  /** Of the response, if one came. */
+  readonly headers: HttpResponse["headers"];
 
-  constructor(answer: Answer) {
+  constructor(answer: Answer, headers: HttpResponse["headers"] = {}) {
     super(describeAnswer(answer));
     this.answer = answer;
+    this.headers = headers;
   }
+}
+
+/** Throws `AnswerError` for a failure. */
+export function requireSuccess(response: HttpResponse): HttpResponse {
+  if (response.status < 300 || response.status === 304) return response;
+
+  throw new AnswerError(answerOfResponse(response, parseBody(response)), response.headers);
 }
 
 /** Such as `403/1014: Partition key reached maximum size`. */

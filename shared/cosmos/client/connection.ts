@@ -1,29 +1,22 @@
-import {
-  type Container,
-  CosmosClient,
-  type CosmosClientOptions,
-  PriorityLevel,
-  type RequestOptions,
-} from "@azure/cosmos";
-import { type Credential, entraCredential } from "../../azure/credential.js";
+import type { Container, CosmosClient, PriorityLevel, RequestOptions } from "@azure/cosmos";
+import { entraCredential } from "../../azure/credential.js";
 import { type Context, notify } from "../../context.js";
-import { messageOf, UsageError } from "../../errors.js";
+import { UsageError } from "../../errors.js";
 import type { CosmosTargetSettings } from "../../pipeline/cosmos-target.js";
 import { backoffMillis, sleep } from "../../retry.js";
 import { accountAddress } from "../address.js";
 import {
   type Answer,
-  AnswerError,
   answerOfError,
   classifyAnswer,
   describeAnswer,
   hasFailedOver,
   NO_ANSWER,
   NO_TOKEN,
-  noAnswer,
 } from "./answer.js";
 import { CosmosError } from "./explain.js";
-import { type OwnRequest, Splice } from "./splice.js";
+import { openSdk, USER_AGENT } from "./sdk.js";
+import { keySignIn, type SignIn, TokenSignIn } from "./sign-in.js";
 import { type HttpResponse, Transport } from "./transport.js";
 
 /** An account that has never answered is more likely misspelled than down. */
@@ -34,22 +27,50 @@ export const NEW_RESOURCE_ATTEMPTS = 6;
 const MAX_DOUBLINGS = 6;
 const NOTICE_INTERVAL_MILLIS = 10_000;
 
-const PRIORITIES = { low: PriorityLevel.Low, high: PriorityLevel.High };
+const PRIORITIES = { low: "Low", high: "High" };
+
+/**
+ * What the SDK sends too. Tentative writes let any write region take a write, and the capability says that we can
+ * follow a merge of partitions.
+ */
+const COMMON_HEADERS = {
+  accept: "application/json",
+  "cache-control": "no-cache",
+  "user-agent": USER_AGENT,
+  "x-ms-cosmos-allow-tentative-writes": "true",
+  "x-ms-cosmos-sdk-supportedcapabilities": "1",
+  "x-ms-version": "2020-07-15",
+};
+
+/** A request about the pipeline's container that we sign and send ourselves. */
+export interface OwnRequest {
+  readonly method: "GET" | "POST";
+  /** The container's documents or partition key ranges. Without it, the container itself. */
+  readonly resource?: "docs" | "pkranges";
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: Buffer;
+}
+
+export type SdkCall<T> = (container: Container, options: RequestOptions) => Promise<T>;
 
 /** How long to wait after so many failures in a row. */
 export function waitAfter(failures: number, answer: Answer): number {
   return Math.max(answer.retryAfterMillis, backoffMillis(Math.min(failures, MAX_DOUBLINGS)));
 }
 
-/** The SDK's client for one account, with its own retries turned off in favour of ours. */
+/**
+ * One account, reached through the SDK or by requests of our own. Documents are written by the latter, because the
+ * SDK rebuilds every body with JSON.stringify, which would change digits.
+ */
 export class Connection {
   readonly settings: CosmosTargetSettings;
   readonly #context: Context;
+  readonly #origin: string;
   readonly #transport: Transport;
-  readonly #splice: Splice;
-  readonly #signIn: CosmosClientOptions;
+  readonly #signIn: SignIn;
 
-  #client: CosmosClient;
+  #sdk: Promise<CosmosClient> | undefined;
+  #generation = 0;
   #hasAnswered = false;
   #hasCreated = false;
   #noticedAt = Number.NEGATIVE_INFINITY;
@@ -58,14 +79,13 @@ export class Connection {
     settings: CosmosTargetSettings,
     context: Context,
     transport: Transport,
-    signIn: CosmosClientOptions,
+    signIn: SignIn,
   ) {
     this.settings = settings;
     this.#context = context;
     this.#transport = transport;
-    this.#splice = new Splice(transport);
+    this.#origin = accountAddress(settings).endpoint.origin;
     this.#signIn = signIn;
-    this.#client = this.#newClient();
   }
 
   static async open(settings: CosmosTargetSettings, context: Context): Promise<Connection> {
@@ -77,15 +97,22 @@ export class Connection {
       });
     }
 
-    const aadCredentials =
-      key === undefined ? labelFailures(await entraCredential(context.credential)) : undefined;
-    const transport = await Transport.open(endpoint, { verifiesTls: !settings.trustServerCertificate });
+    const signIn =
+      key === undefined
+        ? new TokenSignIn(await entraCredential(context.credential), endpoint)
+        : keySignIn(key);
 
-    return new Connection(settings, context, transport, { endpoint: endpoint.origin, key, aadCredentials });
+    const transport = await Transport.open(endpoint, {
+      verifiesTls: !settings.trustServerCertificate,
+      timeoutMillis: settings.requestSeconds * 1000,
+    });
+
+    return new Connection(settings, context, transport, signIn);
   }
 
-  get client(): CosmosClient {
-    return this.#client;
+  /** Changes when the token is dropped. Many requests fail for one cause, and only the first should renew anything. */
+  get generation(): number {
+    return this.#generation;
   }
 
   /** Aborts when the command is stopped. */
@@ -102,20 +129,21 @@ export class Connection {
     notify(this.#context, message);
   }
 
-  /** Makes an ordinary SDK call, with retries. Throws `CosmosError`; `action` completes "Could not …". */
-  async ask<T>(
-    action: string,
-    call: (container: Container, options: RequestOptions) => Promise<T>,
-    signal = this.#context.signal,
-  ): Promise<T> {
+  /** Makes an SDK call, with the retries of `retry`. */
+  ask<T>(action: string, call: SdkCall<T>, signal = this.#context.signal): Promise<T> {
+    return this.retry(action, () => this.callSdk(call, signal), signal);
+  }
+
+  /** Repeats an attempt through throttling and passing faults. Throws `CosmosError`; `action` completes "Could not …". */
+  async retry<T>(action: string, attempt: () => Promise<T>, signal = this.#context.signal): Promise<T> {
     let failingSince: number | undefined;
 
     for (let attempts = 1; ; attempts++) {
-      const client = this.#client;
+      const generation = this.#generation;
 
       try {
         signal.throwIfAborted();
-        const result = await call(this.#containerOf(client), this.#options(signal));
+        const result = await attempt();
 
         this.#hasAnswered = true;
         return result;
@@ -147,37 +175,63 @@ export class Connection {
           throw new CosmosError(action, answer);
         }
 
-        this.recover(client, answer);
+        this.recover(generation, answer);
         await sleep(waitAfter(attempts, answer), signal);
       }
     }
   }
 
-  /** Sends our own text to the container's documents, once. */
-  async send(request: OwnRequest, signal: AbortSignal): Promise<HttpResponse> {
-    const client = this.#client;
-    const sending = this.#splice.send(this.#containerOf(client), request, this.#options(signal));
+  /** Makes an SDK call once. */
+  async callSdk<T>(call: SdkCall<T>, abortSignal: AbortSignal): Promise<T> {
+    const { database, container, priority, requestSeconds } = this.settings;
 
-    // The SDK caches a failed look-up of the ranges forever, so the client is replaced.
-    sending.catch(() => this.#renew(client));
+    // Without discovery every request goes to the address that the user gave, which leads to the write region.
+    const connectionPolicy = { enableEndpointDiscovery: false, requestTimeout: requestSeconds * 1000 };
+    const options = { endpoint: this.#origin, connectionPolicy, ...this.#signIn.sdkOptions };
 
-    const outcome = await sending;
-    if (outcome instanceof AnswerError) throw outcome;
+    this.#sdk ??= openSdk(options, this.#transport);
 
-    return outcome;
+    const priorityLevel = priority && (PRIORITIES[priority] as PriorityLevel);
+    return call((await this.#sdk).database(database).container(container), { abortSignal, priorityLevel });
+  }
+
+  /** Sends a request once. Resolves with the response, whatever its status, and throws `AnswerError` when none came. */
+  async send({ method, resource, headers, body }: OwnRequest, signal: AbortSignal): Promise<HttpResponse> {
+    const { database, container, priority } = this.settings;
+    const link = `dbs/${database}/colls/${container}`;
+    const resourceType = resource ?? "colls";
+
+    return this.#transport.send({
+      url: `${this.#origin}/${encodeURI(link)}${resource ? `/${resource}` : ""}`,
+      method,
+      headers: {
+        ...COMMON_HEADERS,
+        ...(body && { "content-type": "application/json" }),
+        ...(priority && { "x-ms-cosmos-priority-level": PRIORITIES[priority] }),
+        ...headers,
+        ...(await this.#signIn.headers({ method, resourceType, link })),
+      },
+      body,
+      signal,
+    });
   }
 
   isRetryTimeUp(failingSince: number): boolean {
     return performance.now() - failingSince >= this.settings.retrySeconds * 1000;
   }
 
-  /** Prepares the next attempt after a failure of a request that the given client made. */
-  recover(client: CosmosClient, answer: Answer): void {
+  /** Prepares the next attempt after a failure of a request that was sent in the given generation. */
+  recover(generation: number, answer: Answer): void {
     const kind = classifyAnswer(answer);
 
-    // After a failover the host name resolves to the new region, but open connections still go to the old one.
-    if (hasFailedOver(answer) && client === this.#client) this.#transport.disconnect();
-    if (kind === "stale") this.#renew(client);
+    if (kind === "stale" && generation === this.#generation) {
+      // After a failover the host name resolves to the new region, but open connections still go to the old one.
+      if (hasFailedOver(answer)) this.#transport.disconnect();
+
+      this.#generation++;
+      this.#signIn.forget();
+      this.#closeSdk();
+    }
 
     if (kind !== "moved" && performance.now() - this.#noticedAt > NOTICE_INTERVAL_MILLIS) {
       this.#noticedAt = performance.now();
@@ -186,59 +240,13 @@ export class Connection {
   }
 
   close(): void {
-    this.#client.dispose();
+    this.#closeSdk();
     this.#transport.disconnect();
   }
 
-  /** A new client asks the credential for a new token. */
-  #renew(failed: CosmosClient): void {
-    if (failed !== this.#client) return;
-
-    failed.dispose();
-    this.#client = this.#newClient();
+  /** The SDK's client keeps its own copy of the token, so a new token needs a new client. */
+  #closeSdk(): void {
+    this.#sdk?.then((client) => client.dispose()).catch(() => {});
+    this.#sdk = undefined;
   }
-
-  #newClient(): CosmosClient {
-    // Without discovery every request goes to the address that the user gave, which leads to the write region.
-    const connectionPolicy = {
-      enableEndpointDiscovery: false,
-      requestTimeout: this.settings.requestSeconds * 1000,
-    };
-
-    return new CosmosClient({
-      ...this.#signIn,
-      connectionPolicy,
-      httpClient: this.#splice,
-      userAgentSuffix: "sql2cosmos",
-    });
-  }
-
-  #containerOf(client: CosmosClient): Container {
-    return client.database(this.settings.database).container(this.settings.container);
-  }
-
-  #options(abortSignal: AbortSignal): RequestOptions {
-    const { priority } = this.settings;
-
-    return { abortSignal, priorityLevel: priority && PRIORITIES[priority] };
-  }
-}
-
-/** Marks sign-in failures, so that they can be told apart from network failures. */
-function labelFailures(credential: Credential): Credential {
-  return {
-    async getToken(scopes) {
-      try {
-        const token = await credential.getToken(scopes);
-        if (token) return token;
-
-        throw new Error("the credential gave no token");
-      } catch (error) {
-        // All lines of the message are kept, because the SDK searches it for the code that makes it try another scope.
-        const reason = messageOf(error).replace(/\s*\n\s*/g, " ");
-
-        throw new AnswerError(noAnswer(`Entra ID sign-in failed: ${reason}`, NO_TOKEN));
-      }
-    },
-  };
 }

@@ -1,7 +1,10 @@
 import http from "node:http";
 import https from "node:https";
 import { getProxyForUrl } from "proxy-from-env";
-import { UsageError } from "../../errors.js";
+import { codeOf, messageOf, UsageError } from "../../errors.js";
+import { AnswerError, noAnswer } from "./answer.js";
+
+const TOO_LATE = "no answer in time";
 
 export interface HttpRequest {
   readonly url: string;
@@ -17,32 +20,41 @@ export interface HttpResponse {
   readonly body: Buffer;
 }
 
+interface TransportOptions {
+  readonly verifiesTls: boolean;
+  /** How long to wait for a whole response. */
+  readonly timeoutMillis: number;
+}
+
 /** Kept-alive connections to one account, through the proxy that HTTPS_PROXY and NO_PROXY choose. */
 export class Transport {
   readonly #agent: http.Agent;
   readonly #protocol: typeof http | typeof https;
-  readonly #verifiesTls: boolean;
+  readonly #options: TransportOptions;
 
-  private constructor(agent: http.Agent, endpoint: URL, verifiesTls: boolean) {
+  private constructor(agent: http.Agent, endpoint: URL, options: TransportOptions) {
     this.#agent = agent;
     this.#protocol = endpoint.protocol === "https:" ? https : http;
-    this.#verifiesTls = verifiesTls;
+    this.#options = options;
   }
 
-  static async open(endpoint: URL, { verifiesTls }: { verifiesTls: boolean }): Promise<Transport> {
-    return new Transport(await agentFor(endpoint), endpoint, verifiesTls);
+  static async open(endpoint: URL, options: TransportOptions): Promise<Transport> {
+    return new Transport(await agentFor(endpoint), endpoint, options);
   }
 
+  /** Resolves with the response, whatever its status. Throws `AnswerError` when none came. */
   send({ url, method, headers, body, signal }: HttpRequest): Promise<HttpResponse> {
-    const options = { method, headers, signal, agent: this.#agent, rejectUnauthorized: this.#verifiesTls };
+    const { verifiesTls, timeoutMillis } = this.#options;
+    const options = { method, headers, signal, agent: this.#agent, rejectUnauthorized: verifiesTls };
 
     return new Promise((resolve, reject) => {
       const request = this.#protocol.request(url, options, (response) => {
         const chunks: Buffer[] = [];
 
         response.on("data", (chunk: Buffer) => chunks.push(chunk));
-        response.on("error", reject);
+        response.on("error", fail);
         response.on("end", () => {
+          clearTimeout(timer);
           resolve({
             status: response.statusCode ?? 0,
             headers: response.headers,
@@ -51,7 +63,17 @@ export class Transport {
         });
       });
 
-      request.on("error", reject);
+      const timer = setTimeout(() => fail(new Error(TOO_LATE)), timeoutMillis).unref();
+
+      function fail(error: Error): void {
+        const answer = signal?.aborted ? noAnswer(TOO_LATE) : noAnswer(messageOf(error), codeOf(error));
+
+        clearTimeout(timer);
+        request.destroy();
+        reject(new AnswerError(answer));
+      }
+
+      request.on("error", fail);
       request.end(body);
     });
   }

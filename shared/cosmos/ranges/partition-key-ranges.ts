@@ -5,7 +5,7 @@ export interface PartitionKeyRange {
   readonly min: string;
 }
 
-interface ListedRange {
+export interface ListedRange {
   readonly id: string;
   readonly minInclusive: string;
   readonly maxExclusive: string;

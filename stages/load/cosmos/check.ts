@@ -14,7 +14,7 @@ import { describeAnswer } from "../../../shared/cosmos/client/answer.js";
 import type { Connection } from "../../../shared/cosmos/client/connection.js";
 import { ENTRA_CANNOT_MANAGE, hasStatus } from "../../../shared/cosmos/client/explain.js";
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
-import { partitionKeyPaths } from "../../../shared/cosmos/document-key.js";
+import { NO_VALUE } from "../../../shared/cosmos/document-key.js";
 import { MAX_SHORT_PARTITION_KEY_BYTES } from "../../../shared/cosmos/limits.js";
 import { StoppedError, UsageError } from "../../../shared/errors.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
@@ -143,7 +143,11 @@ async function describeAccess(container: CosmosContainer, context: Context): Pro
 }
 
 function writeProbe(settings: CosmosTargetSettings): Probe {
-  const operation = writeOperation(writeTypeOf(settings), "{}", partitionKeyPaths(settings));
+  const operation = writeOperation(
+    writeTypeOf(settings),
+    Buffer.from("{}"),
+    settings.partitionKey.map(() => NO_VALUE),
+  );
 
   return { does: "writes a document without an id", operation, expectedStatus: 400 };
 }

@@ -16,7 +16,7 @@ export async function createDatabase(connection: Connection, signal: AbortSignal
   try {
     await connection.ask(
       `create the database ${id}`,
-      (_, options) => connection.client.databases.create({ id }, options),
+      ({ database }, options) => database.client.databases.create({ id }, options),
       signal,
     );
   } catch (error) {

@@ -54,7 +54,7 @@ export async function sendDocuments(job: SendDocumentsJob, context: Context): Pr
       bulk.onProgress = () => report(bulk.requestCharge);
 
       for await (const lines of batches) {
-        for (const line of lines) writer.write(line, count);
+        for (const line of lines) writer.writeText(line, count);
         await feed.waitForRoom();
       }
     }),

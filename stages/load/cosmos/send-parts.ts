@@ -130,7 +130,7 @@ class PartSender {
         if (finding) this.#settle(tally, line, { ...finding, record });
         else if (unchanged.has(line)) this.#settle(tally, line, "unchanged");
         else if (writtenAhead.has(line)) this.#documents++;
-        else writer.write(record, this.#onOutcome(tally, line, bulk));
+        else writer.writeText(record, this.#onOutcome(tally, line, bulk));
       }
 
       this.#report(bulk);

@@ -1,8 +1,8 @@
 import type { Feed } from "../../../shared/cosmos/bulk/bulk.js";
 import {
-  documentOf,
-  type Operation,
+  partitionValuesOf,
   readOperation,
+  type WriteOperation,
   type WriteType,
   writeOperation,
 } from "../../../shared/cosmos/bulk/operation.js";
@@ -12,7 +12,7 @@ import { partitionKeyPaths } from "../../../shared/cosmos/document-key.js";
 import { firstDifference } from "../../../shared/cosmos/first-difference.js";
 import { MAX_SHORT_PARTITION_KEY_BYTES } from "../../../shared/cosmos/limits.js";
 import { DataError } from "../../../shared/errors.js";
-import type { JsonObject } from "../../../shared/json/value.js";
+import type { Json, JsonObject } from "../../../shared/json/value.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
 import { formatNumber } from "../../../shared/wording.js";
 
@@ -69,15 +69,24 @@ export class DocumentWriter {
     this.#paths = partitionKeyPaths(options.settings);
   }
 
-  write(text: string, done: (outcome: WriteOutcome) => void): void {
-    const write = writeOperation(writeTypeOf(this.#options.settings), text, this.#paths);
+  /** For a document that belongs to no run, and so has no key file. */
+  writeText(text: string, done: (outcome: WriteOutcome) => void): void {
+    this.write(Buffer.from(text), partitionValuesOf(text, this.#paths), done);
+  }
+
+  write(
+    document: Buffer,
+    partitionKey: readonly (Json | undefined)[],
+    done: (outcome: WriteOutcome) => void,
+  ): void {
+    const write = writeOperation(writeTypeOf(this.#options.settings), document, partitionKey);
 
     if (this.#options.container.hashVersion === 1 && hasLongKey(write))
       done(rejection(write, "partition-key-too-long", LONG_KEY));
     else this.#send(write, false, done);
   }
 
-  #send(write: Operation, isSecondTry: boolean, done: (outcome: WriteOutcome) => void): void {
+  #send(write: WriteOperation, isSecondTry: boolean, done: (outcome: WriteOutcome) => void): void {
     const onAnswer = (answer: Answer, wasRetried: boolean): void => {
       if (answer.status < 300) done("written");
       else if (answer.status !== 409 || write.type === "Upsert") done(rejectionFor(write, answer));
@@ -89,11 +98,11 @@ export class DocumentWriter {
 
   /** An insert's conflict may be with its own earlier write, with a stranger's document, or with a unique key. */
   #lookUp(
-    write: Operation,
+    write: WriteOperation,
     { isSecondTry, wasRetried }: { isSecondTry: boolean; wasRetried: boolean },
     done: (outcome: WriteOutcome) => void,
   ): void {
-    const { id } = JSON.parse(documentOf(write));
+    const { id } = JSON.parse(write.document.toString());
 
     this.#feed.add(readOperation(id, write.partitionKey, write.bytes), (answer) => {
       if (answer.document) done(this.#compare(write, answer.document, wasRetried || isSecondTry));
@@ -104,8 +113,8 @@ export class DocumentWriter {
     });
   }
 
-  #compare(write: Operation, stored: JsonObject, wasRetried: boolean): WriteOutcome {
-    const difference = firstDifference(JSON.parse(documentOf(write)), stored);
+  #compare(write: WriteOperation, stored: JsonObject, wasRetried: boolean): WriteOutcome {
+    const difference = firstDifference(JSON.parse(write.document.toString()), stored);
 
     if (difference) {
       return rejection(
@@ -128,11 +137,11 @@ const UNIQUE_KEY = "another document in its logical partition has the same value
 const LONG_KEY = `its partition key has over ${MAX_SHORT_PARTITION_KEY_BYTES} bytes, and the container was created without large partition keys`;
 
 /** Such a container looks only at the start of a key, so it would take two long keys that begin alike for one. */
-function hasLongKey({ partitionKey: [value] }: Operation): boolean {
+function hasLongKey({ partitionKey: [value] }: WriteOperation): boolean {
   return typeof value === "string" && Buffer.byteLength(value) > MAX_SHORT_PARTITION_KEY_BYTES;
 }
 
-function rejectionFor(write: Operation, answer: Answer): Rejection {
+function rejectionFor(write: WriteOperation, answer: Answer): Rejection {
   switch (answer.status) {
     case 403:
       return rejection(write, "partition-full", "its logical partition has reached the limit of 20 GB");
@@ -149,6 +158,6 @@ function rejectionFor(write: Operation, answer: Answer): Rejection {
   }
 }
 
-function rejection(write: Operation, kind: string, reason: string): Rejection {
-  return { kind, reason, record: documentOf(write) };
+function rejection(write: WriteOperation, kind: string, reason: string): Rejection {
+  return { kind, reason, record: write.document.toString() };
 }

@@ -42,7 +42,7 @@ describe("a container that the service does not know yet", () => {
     expect(job.standIn.statistics().faults).toEqual({ [kind]: 2 });
   });
 
-  it.each([3, 4, 5, 6, 7])("is loaded after a 404/1003 for metadata request %i", async (after) => {
+  it.each([3, 4, 5, 6])("is loaded after a 404/1003 for metadata request %i", async (after) => {
     const job = await stagedJob(orders(3));
     job.standIn.inject({ kind: 404, substatus: 1003, on: "metadata", after });
 
