@@ -2,6 +2,7 @@
 
 import { accountAddress, cosmosAddress } from "../../shared/cosmos/address.js";
 import { partitionKeyPaths, readDocumentName } from "../../shared/cosmos/document-key.js";
+import { cosmosKeys } from "../../shared/cosmos/key-scheme.js";
 import type { CosmosTargetSettings } from "../../shared/pipeline/cosmos-target.js";
 import { cosmosRules } from "../../stages/audit/cosmos/cosmos-rules.js";
 import { estimateCost } from "../../stages/audit/cosmos/estimate.js";
@@ -13,6 +14,7 @@ import type { Target } from "./target.js";
 export function cosmosTarget(settings: CosmosTargetSettings): Target {
   const { containerAction, changedOnly, deleteMissing, maxDeletePercent } = settings;
   const recreates = containerAction === "recreate";
+  const scheme = cosmosKeys(settings);
   const keyPaths = partitionKeyPaths(settings);
 
   return {
@@ -27,13 +29,13 @@ export function cosmosTarget(settings: CosmosTargetSettings): Target {
 
     sharing: {
       definition: Object.fromEntries(CONTAINER_SETTINGS.map((name) => [name, settings[name]])),
-      handOver: (holders, options, signal) => handOver({ holders, paths: keyPaths, ...options }, signal),
-      listKnownKeys: (last, sink, signal) => listKnownKeys(last, keyPaths, sink, signal),
+      handOver: (holders, options, signal) => handOver({ holders, scheme, ...options }, signal),
+      listKnownKeys: (last, sink, signal) => listKnownKeys(last, scheme, sink, signal),
     },
 
     syncing: {
       partitionKey: settings.partitionKey,
-      readLedger: (past, signal) => readLedger(past, keyPaths, signal),
+      readLedger: (past, signal) => readLedger(past, scheme, signal),
 
       async openWriter(context) {
         const { openChangeWriter } = await import("../../stages/load/cosmos/change-writer.js");

@@ -32,7 +32,6 @@ const DELETED = "x";
 
 export const facts = {
   known: (entry: LedgerEntry): Fact => KNOWN + entry,
-  written: (line: string): Fact => KNOWN + contentHash(line),
   found: (line: string): Fact => FOUND + bothHashes(line),
   maybeUpserted: (line: string): Fact => MAYBE_UPSERTED + bothHashes(line),
   maybeInserted: (line: string): Fact => MAYBE_INSERTED + bothHashes(line),

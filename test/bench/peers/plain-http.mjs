@@ -7,7 +7,7 @@ import { createReadStream } from "node:fs";
 import { request } from "node:http";
 import { json } from "node:stream/consumers";
 import { effectiveKey } from "../../../dist/shared/cosmos/ranges/effective-key.js";
-import { arrangeRanges, rangeHolding } from "../../../dist/shared/cosmos/ranges/partition-key-ranges.js";
+import { arrangeRanges, findRange } from "../../../dist/shared/cosmos/ranges/partition-key-ranges.js";
 
 const CONTAINER = "dbs/store/colls/orders";
 const IN_FLIGHT = 64;
@@ -62,7 +62,7 @@ for await (const chunk of input) {
 
   for (const line of lines) {
     const id = line.slice(7, line.indexOf('"', 7));
-    const range = rangeHolding(ranges, effectiveKey([id], 2));
+    const range = findRange(ranges, effectiveKey([id], 2));
 
     range.batch.push(`{"operationType":"Upsert","partitionKey":"[\\"${id}\\"]","resourceBody":${line}}`);
     if (range.batch.length === 100) send(range);

@@ -17,6 +17,7 @@ import { DataError } from "../../../../shared/errors.js";
 import { countOf, sumOf } from "../../../../shared/run/format.js";
 import { handOverPath, listHandOvers } from "../../../../shared/run/hand-overs.js";
 import { readHeld } from "../../../../shared/run/held-run.js";
+import type { KeyScheme } from "../../../../shared/run/key-file.js";
 import { loadsUpTo, type PastLoad } from "../../../../shared/run/load-history.js";
 import { loadFolder } from "../../../../shared/run/load-record.js";
 import { readManifest } from "../../../../shared/run/run.js";
@@ -32,7 +33,7 @@ const IN_RUN = "=";
 
 export interface HandOverJob {
   readonly holders: readonly Holder[];
-  readonly paths: string[][];
+  readonly scheme: KeyScheme;
   /** False to count only. */
   readonly saves: boolean;
 }
@@ -72,11 +73,11 @@ export async function handOver(job: HandOverJob, signal: AbortSignal): Promise<H
 /** Gives the sink every fact of the history that ends with this load. */
 export async function listKnownKeys(
   { staging, past }: { readonly staging: Staging; readonly past: PastLoad },
-  paths: string[][],
+  scheme: KeyScheme,
   sink: KeySink,
   signal: AbortSignal,
 ): Promise<void> {
-  for (const load of await loadsUpTo(staging, past)) await replay(load, paths, sink, signal);
+  for (const load of await loadsUpTo(staging, past)) await replay(load, scheme, sink, signal);
 }
 
 async function mostKeys(holders: readonly Holder[]): Promise<number> {
@@ -102,12 +103,12 @@ class Join {
     withoutId: 0,
     deletesOf: new Map<string, number>(),
   };
-  readonly #paths: string[][];
+  readonly #scheme: KeyScheme;
   /** A document with such an id may be the old version of the rejected record, under another partition key. */
   readonly #rejectedIds = new Map<string, Set<Party>>();
 
-  constructor({ holders, paths, saves }: HandOverJob) {
-    this.#paths = paths;
+  constructor({ holders, scheme, saves }: HandOverJob) {
+    this.#scheme = scheme;
     this.parties = holders.map((holder) => ({
       ...holder,
       taken: new HandOverFile(saves ? holder.latest : [], 0),
@@ -148,7 +149,7 @@ class Join {
 
   async #addHistory(party: Party, sink: KeySink, signal: AbortSignal): Promise<void> {
     try {
-      for (const past of party.latest) await listKnownKeys({ ...party, past }, this.#paths, sink, signal);
+      for (const past of party.latest) await listKnownKeys({ ...party, past }, this.#scheme, sink, signal);
     } catch (error) {
       if (!(error instanceof DataError || error instanceof MissingFileError)) throw error;
       party.hasLostHistory = true;
@@ -164,7 +165,7 @@ class Join {
 
       for await (const lines of readHeld(held, signal)) {
         for (const { text, isFlagged } of lines) {
-          const key = keyOfLine(text, isFlagged ? [] : this.#paths);
+          const key = isFlagged ? keyOfLine(text, []) : this.#scheme.keyOf(text);
 
           if (isFlagged) this.#addRejected(party, key);
           else if (key !== undefined) sink.add(key, IN_RUN);

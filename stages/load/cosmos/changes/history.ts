@@ -3,10 +3,11 @@
 // Wherever history is lost, documents count as unknown: they are sent again, and never deleted.
 
 import { type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
-import { keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
 import { type Fact, facts } from "../../../../shared/cosmos/ledger/ledger-entry.js";
 import { readAudit, readFlagged } from "../../../../shared/run/audit-record.js";
 import { listHandOvers } from "../../../../shared/run/hand-overs.js";
+import { readHashedKeys } from "../../../../shared/run/hashed-keys.js";
+import type { KeyScheme } from "../../../../shared/run/key-file.js";
 import { LineSet } from "../../../../shared/run/line-set.js";
 import type { PastLoad } from "../../../../shared/run/load-history.js";
 import { readProgress, readRejectedLines } from "../../../../shared/run/load-progress.js";
@@ -24,7 +25,7 @@ export const BY_REPAIR = "+";
 
 export async function replay(
   past: PastLoad,
-  paths: string[][],
+  scheme: KeyScheme,
   spill: KeySink,
   signal: AbortSignal,
 ): Promise<void> {
@@ -52,7 +53,7 @@ export async function replay(
     );
   }
 
-  await replayWrites(run, load, paths, spill, signal);
+  await replayWrites(run, load, scheme, spill, signal);
 
   if (load.changes?.deletes) {
     const spared = await Spared.ofLoad(run, load);
@@ -81,7 +82,7 @@ function isRepair({ header }: CompleteRun, load: LoadRecord): boolean {
 async function replayWrites(
   run: CompleteRun,
   load: LoadRecord,
-  paths: string[][],
+  scheme: KeyScheme,
   spill: KeySink,
   signal: AbortSignal,
 ): Promise<void> {
@@ -100,20 +101,33 @@ async function replayWrites(
 
     const rejected = await readRejectedLines(run, load, progress, part);
 
-    const factAbout = (line: number, text: string): Fact => {
-      if (found?.has(line)) return facts.found(text);
+    const inDoubt = LineSet.empty(part);
 
-      // A rejection may have followed an attempt that was applied, and whose answer was lost.
-      const isWritten = writtenAhead.has(line) || (line <= saved.confirmed && !rejected.has(line));
-      return isWritten ? facts.written(text) : maybeSent(text);
-    };
+    for await (const { firstLine, keys, hashAt } of readHashedKeys(run, part, scheme, signal)) {
+      for (const [offset, { key }] of keys.entries()) {
+        const line = firstLine + offset;
+        if (key === undefined || unchanged.has(line) || flagged?.has(line)) continue;
 
+        // A rejection may have followed an attempt that was applied, and whose answer was lost.
+        const isWritten = writtenAhead.has(line) || (line <= saved.confirmed && !rejected.has(line));
+
+        if (isWritten && !found?.has(line)) spill.add(key, origin + facts.known(hashAt(offset)));
+        else inDoubt.add(line);
+      }
+
+      await spill.spillIfFull();
+    }
+
+    if (inDoubt.isEmpty) continue;
+
+    // Only these facts need the line itself.
     for await (const { firstLine, lines } of readPart(run, part, signal)) {
       for (const [offset, text] of lines.entries()) {
         const line = firstLine + offset;
-        const key = flagged?.has(line) || unchanged.has(line) ? undefined : keyOfLine(text, paths);
+        const key = inDoubt.has(line) ? scheme.keyOf(text) : undefined;
 
-        if (key !== undefined) spill.add(key, origin + factAbout(line, text));
+        if (key !== undefined)
+          spill.add(key, origin + (found?.has(line) ? facts.found(text) : maybeSent(text)));
       }
 
       await spill.spillIfFull();

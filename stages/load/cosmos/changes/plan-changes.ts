@@ -1,6 +1,5 @@
-import { partitionKeyPaths } from "../../../../shared/cosmos/document-key.js";
+import { cosmosKeys } from "../../../../shared/cosmos/key-scheme.js";
 import { formatKeyLine, type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
-import { keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
 import {
   afterFact,
   isDoubtful,
@@ -8,9 +7,10 @@ import {
   isSameAs,
   type LedgerEntry,
 } from "../../../../shared/cosmos/ledger/ledger-entry.js";
-import { contentHash } from "../../../../shared/fingerprint.js";
 import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
 import { type AuditRecord, readFlagged } from "../../../../shared/run/audit-record.js";
+import { readHashedKeys } from "../../../../shared/run/hashed-keys.js";
+import type { KeyScheme } from "../../../../shared/run/key-file.js";
 import { LineSet } from "../../../../shared/run/line-set.js";
 import type { PastLoad } from "../../../../shared/run/load-history.js";
 import { readPart } from "../../../../shared/run/parts.js";
@@ -53,15 +53,15 @@ export interface PlanJob {
 /** Joins the run with what earlier loads left, in flat memory. */
 export async function planChanges(job: PlanJob, signal: AbortSignal): Promise<ChangePlan> {
   const { run, history, store } = job;
-  const paths = partitionKeyPaths(job.settings);
+  const scheme = cosmosKeys(job.settings);
   const spill = new KeyedSpill(await mostKeys(job));
   const spared = new Spared(run);
   const planner = new Planner(job, spared);
 
   try {
     if (history.length > 0) {
-      for (const past of history) await replay(past, paths, spill, signal);
-      await addRun(job, paths, spill, spared, signal);
+      for (const past of history) await replay(past, scheme, spill, signal);
+      await addRun(job, scheme, spill, spared, signal);
 
       for await (const bucket of spill.buckets(signal)) await planner.compare(bucket);
     }
@@ -83,7 +83,7 @@ async function mostKeys({ run, history }: PlanJob): Promise<number> {
 
 async function addRun(
   { run, audit }: PlanJob,
-  paths: string[][],
+  scheme: KeyScheme,
   spill: KeyedSpill,
   spared: Spared,
   signal: AbortSignal,
@@ -91,18 +91,23 @@ async function addRun(
   for (const [index, part] of run.manifest.parts.entries()) {
     const flagged = await readFlagged(run, audit, part);
 
-    for await (const { firstLine, lines } of readPart(run, part, signal)) {
-      for (const [offset, text] of lines.entries()) {
+    for await (const { firstLine, keys, hashAt } of readHashedKeys(run, part, scheme, signal)) {
+      for (const [offset, { key }] of keys.entries()) {
         const line = firstLine + offset;
-        const key = keyOfLine(text, paths);
 
         // A flagged line is not sent, but its document has not vanished either.
-        if (flagged.has(line)) spared.addRejected(text);
         if (key !== undefined)
-          spill.add(key, flagged.has(line) ? IN_RUN : `${IN_RUN}${contentHash(text)} ${index} ${line}`);
+          spill.add(key, flagged.has(line) ? IN_RUN : `${IN_RUN}${hashAt(offset)} ${index} ${line}`);
       }
 
       await spill.spillIfFull();
+    }
+
+    if (flagged.size === 0) continue;
+
+    for await (const { firstLine, lines } of readPart(run, part, signal)) {
+      for (const [offset, text] of lines.entries())
+        if (flagged.has(firstLine + offset)) spared.addRejected(text);
     }
   }
 }

@@ -1,5 +1,6 @@
 import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 import { afterFact, type LedgerEntry } from "../../../../shared/cosmos/ledger/ledger-entry.js";
+import type { KeyScheme } from "../../../../shared/run/key-file.js";
 import type { PastLoad } from "../../../../shared/run/load-history.js";
 import { requireComplete } from "../../../../shared/run/run.js";
 import { KeyedSpill } from "../../../../shared/spill/keyed-spill.js";
@@ -8,14 +9,14 @@ import { BY_REPAIR, replay } from "./history.js";
 /** What is known of the container after a load that kept a ledger. */
 export async function* readLedger(
   past: PastLoad,
-  paths: string[][],
+  scheme: KeyScheme,
   signal: AbortSignal,
 ): AsyncIterable<KeyLine[]> {
   const { manifest } = await requireComplete(past.run);
   const spill = new KeyedSpill((past.load.changes?.known ?? 0) + manifest.documents);
 
   try {
-    await replay(past, paths, spill, signal);
+    await replay(past, scheme, spill, signal);
 
     for await (const bucket of spill.buckets(signal)) {
       const known = new Map<string, LedgerEntry | undefined>();

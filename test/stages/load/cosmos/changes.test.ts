@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync, utimesSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, it } from "vitest";
@@ -149,6 +149,7 @@ it("sends everything with --restart, and when the baseline is damaged", async ()
   expect((await load(job.pipeline, { restart: true })).load).toMatchObject({ written: 20 });
 
   appendFileSync(join(job.runFolder("first"), "first-00001.jsonl"), "\n");
+  rmSync(join(job.runFolder("first"), "keys"), { recursive: true });
   expect(await sync(job, orders(20))).toMatchObject({ written: 20 });
 });
 
