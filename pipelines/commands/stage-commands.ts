@@ -177,6 +177,7 @@ function addVerify(cli: Cli, invocation: Invocation): void {
     fix: flag(
       "Send again what is missing or different. To delete what is extra too, add --extra --allow delete-extra",
     ),
+    shard: number("Read one shard's share of a planned run; verify without it then gives the verdict"),
     ...GUARD_FLAGS,
   };
 
@@ -191,6 +192,7 @@ function addVerify(cli: Cli, invocation: Invocation): void {
         runId: args.run,
         extra: args.extra,
         fix: args.fix,
+        shard: args.shard,
       };
 
       await invocation.finish(await verify(args.pipeline, options), args);

@@ -8,7 +8,7 @@ import type { SyncResult } from "../../shared/sync/sync-report.js";
 import type { CleanResult } from "../../stages/clean/clean.js";
 import type { ExtractResult } from "../../stages/extract/extract.js";
 import type { LoadOutcome } from "../../stages/load/load-run.js";
-import type { VerifyOutcome } from "../../stages/verify/verify-run.js";
+import type { VerifyOutcome, VerifyShardOutcome } from "../../stages/verify/verify-run.js";
 
 /** The path of a pipeline file, or what such a file would hold. */
 export type PipelineInput = string | PipelineDefinition | PipelineSetDefinition;
@@ -39,6 +39,8 @@ export interface Result {
   readonly audit?: AuditResult;
   readonly load?: LoadOutcome;
   readonly verify?: VerifyOutcome;
+  /** In place of `verify`, for one shard. */
+  readonly verifyShard?: VerifyShardOutcome;
   readonly sync?: SyncResult;
   /** For a pipeline set: the result of each selected pipeline, by its name. */
   readonly pipelines?: Readonly<Record<string, Result>>;

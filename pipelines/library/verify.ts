@@ -1,10 +1,13 @@
 import { type Context, notify } from "../../shared/context.js";
+import { TokenBucket } from "../../shared/cosmos/bulk/token-bucket.js";
 import { UsageError } from "../../shared/errors.js";
 import { type GuardChoices, Guards } from "../../shared/guards.js";
 import { readAudit } from "../../shared/run/audit-record.js";
 import { readLoad } from "../../shared/run/load-record.js";
 import type { CompleteRun } from "../../shared/run/run.js";
-import { type VerifyJob, verifyRun } from "../../stages/verify/verify-run.js";
+import { asSharedStep } from "../../shared/run/run-lock.js";
+import { withBudgetShare } from "../../stages/load/cosmos/shared-budget.js";
+import { type VerifyJob, verifyRun, verifyShard } from "../../stages/verify/verify-run.js";
 import { ensureAudit } from "./audit.js";
 import { chooseRun, requireNoChanges } from "./choose-run.js";
 import { LibraryCall } from "./library-call.js";
@@ -15,6 +18,8 @@ export interface VerifyChoices extends GuardChoices {
   readonly extra?: boolean;
   /** Sends again what is missing or different. With `extra`, and `delete-extra` allowed, also deletes what is extra. */
   readonly fix?: boolean;
+  /** Reads one shard's share of a planned run and its target. The verify without `shard` then gives the verdict. */
+  readonly shard?: number;
 }
 
 export interface VerifyOptions extends Options, RunChoice, VerifyChoices {}
@@ -28,11 +33,30 @@ export async function verify(pipeline: PipelineInput, options: VerifyOptions = {
 
   await pointToLoadedRun(call, run);
 
-  await call.locked(run, undefined, (held, context) => verifyTarget(call, held, options, context));
+  const { shard } = options;
+
+  await call.locked(run, shard, (held, context) =>
+    shard === undefined
+      ? verifyTarget(call, held, options, context)
+      : verifyOneShard(call, held, { ...options, shard }, context),
+  );
+
   return call.result;
 }
 
 export function requireVerifiable(call: LibraryCall, options: VerifyChoices): void {
+  if (options.shard !== undefined && options.fix) {
+    throw new UsageError("--fix applies to a whole run, not to a --shard.", {
+      hint: "Give --fix to the verify without --shard, which finishes the stage.",
+    });
+  }
+
+  if (options.shard !== undefined && !call.target.compareShard) {
+    throw new UsageError("A Delta table cannot be verified by --shard.", {
+      hint: "Verify once, without --shard.",
+    });
+  }
+
   if (options.fix && options.extra && !call.target.policy.mirrorsRun) {
     throw new UsageError(
       "With these target settings a run holds changes and not all rows, so --fix cannot delete what is extra.",
@@ -54,6 +78,24 @@ export async function verifyTarget(
   call.record({ verify: await verifyRun(job, call.targetFor(run), context) });
 }
 
+async function verifyOneShard(
+  call: LibraryCall,
+  run: CompleteRun,
+  choices: VerifyChoices & { readonly shard: number },
+  context: Context,
+): Promise<void> {
+  const job = await verifyJobFor(call, run, choices, context);
+  const ruPerSecond = call.target.budget?.().ruPerSecond;
+
+  async function verifyWithin(share?: () => number): Promise<void> {
+    const budgeted = { ...context, budget: share && new TokenBucket(share) };
+
+    call.record({ verifyShard: await verifyShard(job, choices.shard, call.targetFor(run), budgeted) });
+  }
+
+  await (ruPerSecond ? withBudgetShare(run, ruPerSecond, context.signal, verifyWithin) : verifyWithin());
+}
+
 export async function verifyJobFor(
   call: LibraryCall,
   run: CompleteRun,
@@ -67,7 +109,11 @@ export async function verifyJobFor(
   const guards = new Guards(choices, call.command("verify", "--run", run.id, "--extra", "--fix"));
 
   const load = await readLoad(run, history.targetKey);
-  const audit = (load && (await readAudit(run, load.rules))) ?? (await ensureAudit(call, run, context));
+  const audit =
+    (load && (await readAudit(run, load.rules))) ??
+    (await (choices.shard === undefined
+      ? ensureAudit(call, run, context)
+      : asSharedStep(run, context, (held, turn) => ensureAudit(call, held, turn))));
 
   return { run, audit, load, history, guards, extra, fix };
 }

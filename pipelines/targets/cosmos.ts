@@ -84,6 +84,11 @@ export function cosmosTarget(settings: CosmosTargetSettings): Target {
       return verifyCosmos({ ...job, settings }, context);
     },
 
+    async compareShard(job, choice, context) {
+      const { verifyCosmosShard } = await import("../../stages/verify/cosmos/verify-cosmos.js");
+      return verifyCosmosShard({ ...job, settings }, choice, context);
+    },
+
     async fix(job, context) {
       const { fixCosmos } = await import("../../stages/load/cosmos/fix-cosmos.js");
       return fixCosmos(job, settings, context);

@@ -6,7 +6,7 @@ import type { AuditRecord } from "./audit-record.js";
 import { LineSet } from "./line-set.js";
 import { type LoadRecord, TARGETS_FOLDER, targetFolder } from "./load-record.js";
 import type { CompleteRun, Run } from "./run.js";
-import { type FileFormat, jsonLine, readEntries, readState, writeState } from "./stored-file.js";
+import { type FileFormat, jsonLine, type RunFolder, readEntries, readState, writeState } from "./stored-file.js";
 
 export interface Difference {
   readonly kind: "missing" | "different" | "extra";
@@ -151,23 +151,31 @@ export function countDifferences({ missing, different, extra }: VerifyResult): n
 }
 
 export function openDifferences(run: Run, targetKey: string): LineWriter {
-  return new LineWriter(targetFolder(run, targetKey).store.openWriter(DIFFERENCES_FILE));
+  return openDifferencesIn(targetFolder(run, targetKey));
+}
+
+export function openDifferencesIn(folder: RunFolder): LineWriter {
+  return new LineWriter(folder.store.openWriter(DIFFERENCES_FILE));
 }
 
 /** Every difference that the result counts. */
-export async function* readDifferences(
+export function readDifferences(
   run: Run,
   targetKey: string,
   result: VerifyResult,
   signal: AbortSignal,
 ): AsyncIterable<FoundDifference[]> {
-  const file = {
-    path: DIFFERENCES_FILE,
-    parse: jsonLine<Difference>(difference),
-    count: countDifferences(result),
-  };
+  return readDifferencesIn(targetFolder(run, targetKey), countDifferences(result), signal);
+}
 
-  if (file.count > 0) yield* readEntries(targetFolder(run, targetKey), file, signal);
+export async function* readDifferencesIn(
+  folder: RunFolder,
+  count: number,
+  signal: AbortSignal,
+): AsyncIterable<FoundDifference[]> {
+  const file = { path: DIFFERENCES_FILE, parse: jsonLine<Difference>(difference), count };
+
+  if (count > 0) yield* readEntries(folder, file, signal);
 }
 
 /** The staged lines that the differences are about, by the name of their part. */

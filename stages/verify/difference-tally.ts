@@ -33,5 +33,7 @@ function comesBefore(one: Difference, other: Difference): boolean {
   if (one.part !== other.part) return (one.part ?? "") < (other.part ?? "");
   if (one.line !== other.line) return (one.line ?? 0) < (other.line ?? 0);
 
-  return one.id < other.id;
+  if (one.id !== other.id) return one.id < other.id;
+
+  return JSON.stringify(one.partitionKey ?? []) < JSON.stringify(other.partitionKey ?? []);
 }

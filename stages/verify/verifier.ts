@@ -3,6 +3,7 @@ import type { AuditRecord } from "../../shared/run/audit-record.js";
 import type { LineSet } from "../../shared/run/line-set.js";
 import type { LoadRecord } from "../../shared/run/load-record.js";
 import type { CompleteRun } from "../../shared/run/run.js";
+import type { RunFolder } from "../../shared/run/stored-file.js";
 import type {
   Difference,
   Fixed,
@@ -10,6 +11,20 @@ import type {
   FoundDifference,
   VerifyResult,
 } from "../../shared/run/verify-record.js";
+
+/** Set when other pipelines of the same file load into the target. */
+export interface SharedTarget {
+  /** True for one of them at most, so that the whole target is not paid for several times. */
+  readonly mayReadAll: boolean;
+  /** The last loads of them all. */
+  readonly loads: readonly LoadRecord[];
+}
+
+export interface ShardChoice {
+  readonly shard: number;
+  /** Where the shards keep their results. */
+  readonly folder: RunFolder;
+}
 
 export interface CompareJob {
   readonly run: CompleteRun;
@@ -19,6 +34,9 @@ export interface CompareJob {
   readonly extra: boolean;
   /** The only lines, by part, that need to be read back. A target for which that saves nothing may compare them all. */
   readonly only?: ReadonlyMap<string, LineSet>;
+  readonly sharedTarget?: SharedTarget;
+  /** Where shards may have left results that still count. */
+  readonly shards?: RunFolder;
   /** Receives every difference, one call at a time. */
   onDifferences(batch: FoundDifference[]): Promise<void>;
 }
@@ -31,6 +49,8 @@ export type DocumentName = Pick<Difference, "id" | "partitionKey">;
 export interface Verifier {
   /** Resolves only when every document has had its answer. */
   compare(job: CompareJob, context: Context): Promise<Compared>;
+  /** Does one shard's share of `compare`, and gives its request charge. Absent where the work cannot be shared out. */
+  compareShard?(job: CompareJob, choice: ShardChoice, context: Context): Promise<number>;
   fix(job: FixJob, context: Context): Promise<Fixed>;
   /** What a difference calls the document of this line. Undefined when the line does not say. */
   nameOf(line: string): DocumentName | undefined;

@@ -8,7 +8,7 @@ import { type LaterLoads, type LoadHistory, loadsSince } from "../../shared/run/
 import type { LoadRecord } from "../../shared/run/load-record.js";
 import { type Superseded, supersede } from "../../shared/run/marks.js";
 import type { CompleteRun } from "../../shared/run/run.js";
-import { undefinedIfDamaged } from "../../shared/run/stored-file.js";
+import { type RunFolder, undefinedIfDamaged } from "../../shared/run/stored-file.js";
 import {
   countDifferences,
   type FoundDifference,
@@ -25,7 +25,8 @@ import { counted } from "../../shared/wording.js";
 import { DifferenceFilter } from "./difference-filter.js";
 import { DifferenceTally } from "./difference-tally.js";
 import type { Neighbours } from "./neighbours.js";
-import type { CompareJob, Verifier } from "./verifier.js";
+import { hasShardResults, removeShardResults, shardFolder } from "./shard-folder.js";
+import type { CompareJob, SharedTarget, Verifier } from "./verifier.js";
 
 export interface VerifyJob {
   /** Locked by the caller. */
@@ -37,6 +38,7 @@ export interface VerifyJob {
   readonly guards: Guards;
   readonly extra: boolean;
   readonly fix: boolean;
+  readonly sharedTarget?: SharedTarget;
   /** Set for the one pipeline that looks for extra documents on behalf of all that share the target. */
   readonly neighbours?: Neighbours;
   /** Set for the others: how many extra documents that search has left. They are not counted a second time. */
@@ -52,6 +54,13 @@ export interface VerifyOutcome extends VerifyResult {
   readonly replaced?: Superseded;
   /** Set when this verify did not look for extra documents, and an earlier one of the same load found some. */
   readonly earlierExtra?: { readonly at: string; readonly extra: number };
+}
+
+/** A shard has no verdict: that comes from the verify that finishes the stage. */
+export interface VerifyShardOutcome {
+  /** Whether it looked for extra documents. It counts only for a verify that does the same. */
+  readonly extraChecked: boolean;
+  readonly requestCharge: number;
 }
 
 /** Throws if the run cannot be verified, or fixed, as the job asks. Changes nothing. */
@@ -95,6 +104,34 @@ export async function verifyRun(
   };
 }
 
+/** The job's run is locked for that shard only. */
+export async function verifyShard(
+  job: VerifyJob,
+  shard: number,
+  verifier: Verifier,
+  context: Context,
+): Promise<VerifyShardOutcome> {
+  const { run, audit, load, sharedTarget } = job;
+  const extra = searchesForExtra(job);
+  const folder = await shardFolder(job, (await checkVerify(job)).later, extra);
+
+  if (!folder) {
+    notify(
+      context,
+      `Run ${run.id} is not loaded, has been replaced, or a load into its target is unfinished. So this shard reads nothing, and leaves its share to verify without --shard.`,
+    );
+  }
+
+  const compareJob = { run, audit, load, extra, sharedTarget, onDifferences: async () => {} };
+  const requestCharge = folder && (await verifier.compareShard?.(compareJob, { shard, folder }, context));
+
+  return { extraChecked: job.extra, requestCharge: requestCharge ?? 0 };
+}
+
+function searchesForExtra({ extra, extraInTarget }: VerifyJob): boolean {
+  return extra && extraInTarget === undefined;
+}
+
 export function rejectedIn({ load, audit }: VerifyJob): number {
   return load?.result?.rejected ?? audit.result.rejected;
 }
@@ -136,10 +173,26 @@ class Verify {
   async compare(): Promise<VerifyResult> {
     await this.#begin();
 
-    const { extra, extraInTarget } = this.#job;
-    const found = await this.#findDifferences({ extra: extra && extraInTarget === undefined });
+    const job = this.#job;
+    const extra = searchesForExtra(job);
+    const hasShards = await hasShardResults(job);
 
-    return this.#finish({ ...found, extraChecked: extra });
+    const shards = hasShards ? await this.#shardsThatCount(extra) : undefined;
+    const found = await this.#findDifferences({ extra, shards });
+
+    if (hasShards) await removeShardResults(job);
+    return this.#finish({ ...found, extraChecked: job.extra });
+  }
+
+  async #shardsThatCount(extra: boolean): Promise<RunFolder | undefined> {
+    const folder = await shardFolder(this.#job, this.#later, extra);
+    if (folder && (await folder.store.folders("")).length > 0) return folder;
+
+    notify(
+      this.#context,
+      "What shards have read is not used: the target has been loaded since, or they differ from this verify in --extra.",
+    );
+    return undefined;
   }
 
   async fix(load: LoadRecord, found: VerifyResult): Promise<VerifyResult> {
@@ -236,10 +289,10 @@ class Verify {
 
   /** Compares, and replaces the stored differences by those found and those `known` already. */
   async #findDifferences(
-    choices: Pick<CompareJob, "extra" | "only">,
+    choices: Pick<CompareJob, "extra" | "only" | "shards">,
     known: AsyncIterable<FoundDifference[]> | FoundDifference[][] = [],
   ): Promise<VerifyResult> {
-    const { run, audit, load, history } = this.#job;
+    const { run, audit, load, history, sharedTarget } = this.#job;
     const { signal } = this.#context;
 
     const neighbours = choices.extra ? this.#job.neighbours : undefined;
@@ -250,7 +303,7 @@ class Verify {
     try {
       const onDifferences = (batch: FoundDifference[]): Promise<void> => filter.add(batch);
       const compared = await this.#verifier.compare(
-        { run, audit, load, ...choices, onDifferences },
+        { run, audit, load, sharedTarget, ...choices, onDifferences },
         this.#context,
       );
 

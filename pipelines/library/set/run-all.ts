@@ -114,6 +114,7 @@ export async function verifyAll(written: Written, options: VerifyOptions): Promi
 
   const result = new SetResult(set, options);
   result.runId = chosen.runId;
+  result.sections = { shard: options.shard };
 
   return result.after(verifySet(set, chosen.runs, options));
 }

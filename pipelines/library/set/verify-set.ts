@@ -5,13 +5,14 @@ import { DataError, UsageError } from "../../../shared/errors.js";
 import { sumOf } from "../../../shared/run/format.js";
 import { loadsSince, type PastLoad } from "../../../shared/run/load-history.js";
 import { type CompleteRun, requireComplete } from "../../../shared/run/run.js";
+import { withBudgetShare } from "../../../stages/load/cosmos/shared-budget.js";
 import type { OtherPipeline } from "../../../stages/load/shared-target.js";
 import type { Neighbours } from "../../../stages/verify/neighbours.js";
-import { checkVerify, rejectedIn, type VerifyJob, verifyRun } from "../../../stages/verify/verify-run.js";
+import { checkVerify, rejectedIn, type VerifyJob, verifyRun, verifyShard } from "../../../stages/verify/verify-run.js";
 import { requireVerifiable, type VerifyChoices, verifyJobFor } from "../verify.js";
 import { type AuditedMember, membersIn, searchSharedKeys } from "./audit-set.js";
 import type { PipelineSet } from "./pipeline-set.js";
-import { type MemberRun, runsOf, sideBySide, withAllLocked, withBudgets } from "./side-by-side.js";
+import { limitsByAccount, type MemberRun, runsOf, sideBySide, withAllLocked, withBudgets } from "./side-by-side.js";
 import { TargetRecords } from "./target-records.js";
 import { groupByTarget, requireSoundTargets } from "./targets.js";
 
@@ -32,11 +33,12 @@ export async function verifySet(
 
   const records = await TargetRecords.open(set);
 
-  await withAllLocked(runsOf(set, runs), undefined, async (held) => {
+  await withAllLocked(runsOf(set, runs), choices.shard, async (held) => {
     const checked = await checkAll(withBudgets(set, held), choices);
     if (choices.fix) await requireNoSharedKeys(set, checked, records);
 
-    const members = choices.extra ? await shareSearches(set, checked, records) : checked;
+    const members = await shareTargets(set, checked, records, choices);
+    if (choices.shard !== undefined) return verifyShardOfAll(set, members, choices.shard);
 
     await sideBySide(
       members.filter(({ searcher }) => !searcher),
@@ -82,18 +84,47 @@ async function verifyMember({ call, run, job, searcher }: VerifyingMember, conte
   call.record({ verify: await verifyRun({ ...job, extraInTarget }, call.targetFor(run), context) });
 }
 
-async function shareSearches(
+async function verifyShardOfAll(
+  set: PipelineSet,
+  members: readonly VerifyingMember[],
+  shard: number,
+): Promise<void> {
+  const verifyWith = (fraction?: () => number): Promise<void> =>
+    sideBySide(withBudgets(set, members, fraction), async ({ call, run, job, searcher }, context) => {
+      const own = { ...job, extraInTarget: searcher && 0 };
+
+      call.record({ verifyShard: await verifyShard(own, shard, call.targetFor(run), context) });
+    });
+
+  // Every worker holds its shard of all the members until it ends, so any member's locks show how many there are.
+  const [first] = members;
+
+  await (first && limitsByAccount(set).size > 0
+    ? withBudgetShare(first.run, 1, set.context.signal, verifyWith)
+    : verifyWith());
+}
+
+async function shareTargets(
   set: PipelineSet,
   members: readonly VerifyingMember[],
   records: TargetRecords,
+  { extra }: VerifyChoices,
 ): Promise<VerifyingMember[]> {
   const shared: VerifyingMember[] = [];
 
   for (const group of groupByTarget(set)) {
-    const [first, ...rest] = membersIn(group, members);
-    if (!first) continue;
+    const selected = membersIn(group, members);
+    if (selected.length === 0) continue;
 
-    const others = await records.othersIn(group);
+    const others = extra || group.length > 1 ? await records.othersIn(group) : [];
+    const sharing = group.length > 1 ? await chooseReader(selected, others, extra) : selected;
+    const [first, ...rest] = sharing;
+
+    if (!first || !extra) {
+      shared.push(...sharing);
+      continue;
+    }
+
     guardLeftOut(first, others);
 
     const neighbours = await neighboursOf(first, rest, others);
@@ -103,6 +134,27 @@ async function shareSearches(
   }
 
   return shared;
+}
+
+/** Lets one member read the whole target: the one that looks for extra documents, or else the one that gains most. */
+async function chooseReader(
+  members: readonly VerifyingMember[],
+  others: readonly OtherPipeline[],
+  extra: boolean | undefined,
+): Promise<VerifyingMember[]> {
+  const [reader] = extra
+    ? members
+    : members.toSorted((a, b) => b.run.manifest.documents - a.run.manifest.documents);
+
+  const latest = others.flatMap((other) => other.latest);
+  for (const { job } of members) latest.push(...(await job.history.latest()));
+
+  const loads = latest.map(({ load }) => load);
+
+  return members.map((member) => ({
+    ...member,
+    job: { ...member.job, sharedTarget: { mayReadAll: member === reader, loads } },
+  }));
 }
 
 function guardLeftOut({ call, job }: VerifyingMember, others: readonly OtherPipeline[]): void {

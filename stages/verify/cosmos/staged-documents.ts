@@ -1,22 +1,28 @@
-import { readDocumentName } from "../../../shared/cosmos/document-key.js";
+import { cosmosKeys } from "../../../shared/cosmos/key-scheme.js";
 import { DataError } from "../../../shared/errors.js";
-import type { Json } from "../../../shared/json/value.js";
+import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
 import type { Part } from "../../../shared/run/format.js";
-import { checkPart, readPart } from "../../../shared/run/parts.js";
+import { readKeyedLines } from "../../../shared/run/keyed-lines.js";
 import { rejectedLinesOf } from "../../../shared/run/rejected-records.js";
 import type { CompleteRun } from "../../../shared/run/run.js";
 import type { CompareJob } from "../verifier.js";
 
+export interface CosmosCompareJob extends CompareJob {
+  readonly settings: CosmosTargetSettings;
+  /** The run's parts that this process compares. Default: all. */
+  readonly parts?: readonly Part[];
+}
+
 export interface StagedDocument {
-  readonly part: string;
   readonly line: number;
-  readonly id: string;
-  readonly partitionKey: readonly Json[];
-  /** Thousands wait for their answer at once, and text is far cheaper to keep than what it parses to. */
-  readonly text: string;
+  /** Its `documentKey`. */
+  readonly key: string;
+  /** A view of the chunk that it was read in. */
+  readonly bytes: Buffer;
 }
 
 export interface StagedBatch {
+  readonly part: Part;
   /** What the container should hold. */
   readonly expected: StagedDocument[];
   /** How many of the batch's lines were rejected. */
@@ -24,43 +30,34 @@ export interface StagedBatch {
 }
 
 export async function* readStaged(
-  { run, audit, load, only }: CompareJob,
-  keyPaths: readonly string[][],
+  { run, audit, load, only, settings, parts = run.manifest.parts }: CosmosCompareJob,
   signal: AbortSignal,
 ): AsyncIterable<StagedBatch> {
   const rejectedIn = await rejectedLinesOf(run, audit, load);
+  const scheme = cosmosKeys(settings);
 
-  for (const part of run.manifest.parts.filter(({ name }) => !only || only.has(name))) {
+  for (const part of parts.filter(({ name }) => !only || only.has(name))) {
     const wanted = only?.get(part.name);
     const rejectedLines = await rejectedIn(part);
 
-    for await (const { firstLine, lines } of readPart(run, part, signal)) {
+    for await (const { firstLine, lines, keys } of readKeyedLines(run, part, scheme, signal)) {
       const expected: StagedDocument[] = [];
       let rejected = 0;
 
-      for (const [index, text] of lines.entries()) {
+      for (const [index, bytes] of lines.entries()) {
         const line = firstLine + index;
         if (wanted && !wanted.has(line)) continue;
 
-        if (rejectedLines.has(line)) {
-          rejected++;
-          continue;
-        }
-
-        const { id, partitionKey } =
-          readDocumentName(text, keyPaths) ?? (await refuseLine(run, part, line, signal));
-        expected.push({ part: part.name, line, id, partitionKey, text });
+        if (rejectedLines.has(line)) rejected++;
+        else expected.push({ line, key: keys[index]?.key ?? refuseLine(run, part, line), bytes });
       }
 
-      yield { expected, rejected };
+      yield { part, expected, rejected };
     }
   }
 }
 
-/** The audit passed this line, so the part has most likely been changed since, which its checksum will say. */
-async function refuseLine(run: CompleteRun, part: Part, line: number, signal: AbortSignal): Promise<never> {
-  await checkPart(run, part, signal);
-
+function refuseLine(run: CompleteRun, part: Part, line: number): never {
   throw new DataError(
     `Line ${line} of ${part.name} is not a document with an id, yet the audit has no finding on it.`,
     {

@@ -1,28 +1,90 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { type Context, notify } from "../../../shared/context.js";
 import { openCosmos } from "../../../shared/cosmos/account.js";
-import type { Compared } from "../verifier.js";
-import { Comparison, type CosmosCompareJob } from "./comparison.js";
+import type { CosmosContainer } from "../../../shared/cosmos/container.js";
+import type { FeedPosition } from "../../../shared/cosmos/feed/position.js";
+import { checkPart } from "../../../shared/run/parts.js";
+import { diskError, FolderStore } from "../../../shared/storage/folder-store.js";
+import type { Compared, ShardChoice } from "../verifier.js";
+import { feedIfCheaper } from "./choose-reading.js";
+import { compareDigests, digestBothSides } from "./feed-comparison.js";
+import { compareByPointReads, listAllAsMissing } from "./point-reads.js";
+import { Reading } from "./reading.js";
+import { Shards } from "./shards.js";
+import type { CosmosCompareJob } from "./staged-documents.js";
 
 /** Compares a container with a run. There is a result only when every document has had its answer. */
-export async function verifyCosmos(job: CosmosCompareJob, context: Context): Promise<Compared> {
-  const { database, container: name } = job.settings;
-  const account = await openCosmos(job.settings, context);
-  const comparison = new Comparison(job, context);
+export function verifyCosmos(job: CosmosCompareJob, context: Context): Promise<Compared> {
+  const reading = new Reading(job, context);
+
+  return withContainer(job, context, async (container) => {
+    if (!container) return listAllAsMissing(job, reading);
+
+    const fromShards = job.shards && (await new Shards(job, job.shards, container, reading).finish());
+    if (fromShards) return fromShards;
+
+    const positions = await feedIfCheaper(job, container, context.signal);
+
+    return positions
+      ? compareByFeed(job, container, positions, reading)
+      : compareByPointReads(job, container, reading);
+  });
+}
+
+/** Gives the request charge. */
+export function verifyCosmosShard(
+  job: CosmosCompareJob,
+  { shard, folder }: ShardChoice,
+  context: Context,
+): Promise<number> {
+  return withContainer(job, context, async (container) =>
+    container ? new Shards(job, folder, container, new Reading(job, context)).compareOne(shard) : 0,
+  );
+}
+
+async function withContainer<T>(
+  { run, settings }: CosmosCompareJob,
+  context: Context,
+  work: (container: CosmosContainer | undefined) => Promise<T>,
+): Promise<T> {
+  const account = await openCosmos(settings, context);
 
   try {
     const container = await account.findContainer();
+    const name = `${settings.database}/${settings.container}`;
 
-    if (container) {
-      await comparison.readBack(container);
-      await comparison.findExtra(container);
-    } else {
-      notify(context, `The container ${database}/${name} does not exist, so every document is missing.`);
-      await comparison.countAllMissing();
-    }
+    if (!container) notify(context, `The container ${name} does not exist, so every document is missing.`);
 
-    return comparison.result();
+    return await work(container);
+  } catch (error) {
+    // The audit passed every line that is parsed, so a part has been changed since, which its checksum will say.
+    if (error instanceof SyntaxError)
+      for (const part of run.manifest.parts) await checkPart(run, part, context.signal);
+
+    throw error;
   } finally {
-    await comparison.dispose();
     await account.close();
+  }
+}
+
+async function compareByFeed(
+  job: CosmosCompareJob,
+  container: CosmosContainer,
+  positions: readonly FeedPosition[],
+  reading: Reading,
+): Promise<Compared> {
+  const path = await mkdtemp(join(tmpdir(), "sql2cosmos-")).catch((error) => {
+    throw diskError("write temporary files in", tmpdir(), error);
+  });
+
+  try {
+    const folder = { id: job.run.id, store: new FolderStore(path) };
+    const digested = await digestBothSides(job, { container, positions }, folder, reading);
+
+    return await compareDigests(job, container, [{ ...digested, folder }], reading);
+  } finally {
+    await rm(path, { recursive: true, force: true });
   }
 }

@@ -1,8 +1,10 @@
 import type { Account } from "./account.js";
 import type { Container } from "./container.js";
+import { sizeOf } from "./documents/store.js";
 import { requestedThroughput } from "./offer.js";
 import {
   type Answer,
+  flag,
   header,
   isQuery,
   json,
@@ -14,6 +16,7 @@ import {
 import { pageSize } from "./query/feed.js";
 import { EVERYTHING, queryOfRequest } from "./query/parse.js";
 import { SCRIPT_FEEDS, type ScriptFeed } from "./scripts.js";
+import type { Settings } from "./settings.js";
 
 /** Everything but documents: the account, databases, containers, scripts, ranges and offers. */
 export function answerMetadata(account: Account, request: Request, endpoint: string): Answer {
@@ -47,8 +50,14 @@ export function answerMetadata(account: Account, request: Request, endpoint: str
     case "POST /dbs/*/colls":
       return json(201, account.createContainer(owner(), body(), requestedThroughput(request)).resource);
 
-    case "GET /dbs/*/colls/*":
-      return json(200, account.container(id, containerId).resource);
+    case "GET /dbs/*/colls/*": {
+      const container = account.container(id, containerId);
+      const isAsked = flag(request, "x-ms-documentdb-populatequotainfo");
+
+      return json(200, container.resource, {
+        "x-ms-resource-usage": isAsked ? usageOf(container, account.settings) : undefined,
+      });
+    }
 
     case "PUT /dbs/*/colls/*":
       account.container(id, containerId).replaceDefinition(body());
@@ -93,6 +102,22 @@ export function answerMetadata(account: Account, request: Request, endpoint: str
     default:
       throw notImplemented(route);
   }
+}
+
+/** Sizes are in KB. */
+function usageOf({ store }: Container, { usage }: Settings) {
+  if (usage === "none") return undefined;
+
+  let count = 0;
+  let bytes = 0;
+
+  for (const stored of usage === "zero" ? [] : store.from()) {
+    count++;
+    bytes += sizeOf(stored);
+  }
+
+  const size = Math.floor(bytes / 1024);
+  return `documentSize=${size >> 10};documentsSize=${size};documentsCount=${count};collectionSize=${size};`;
 }
 
 function resourcesOf(owners: Iterable<{ resource: object }>) {

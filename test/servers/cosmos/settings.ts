@@ -13,6 +13,8 @@ export interface Settings {
   emptyPageEvery: number;
   /** False routes, charges and counts each write and then forgets it. Of a batch's JSON it parses only the keys. */
   store: boolean;
+  /** What a container says of its size when asked. The service's figures lag behind writes, and an emulator may have none. */
+  usage: "current" | "zero" | "none";
   serverless: boolean;
   /** The account's limit on the sum of all offers, in RU a second. Autoscale counts with its maximum. */
   totalThroughputLimit: number;
@@ -48,6 +50,7 @@ export const DEFAULT_SETTINGS: Settings = {
   latencyMs: 0,
   emptyPageEvery: 3,
   store: true,
+  usage: "current",
   serverless: false,
   totalThroughputLimit: Number.POSITIVE_INFINITY,
   continuousBackup: false,

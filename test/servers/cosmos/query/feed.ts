@@ -33,6 +33,9 @@ interface Cursor {
 
 const RU_PER_PAGE = 2.5;
 const RU_PER_LOADED_KB = 0.03;
+/** For the documents feed. The README says where these come from. */
+const RU_PER_FEED_DOCUMENT = 0.25;
+const RU_PER_FEED_KB = 0.1;
 const DEFAULT_PAGE_SIZE = 100;
 
 export function answerPlan(request: Request): Answer {
@@ -72,7 +75,9 @@ export function answerFeed(state: State, container: Container, request: Request)
       );
 
   const page = cursor.page + 1;
-  const charge = Number((RU_PER_PAGE + (loadedBytes / 1024) * RU_PER_LOADED_KB).toFixed(2));
+  const kilobytes = loadedBytes / 1024;
+  const work = sql ? kilobytes * RU_PER_LOADED_KB : loaded * RU_PER_FEED_DOCUMENT + kilobytes * RU_PER_FEED_KB;
+  const charge = Number((RU_PER_PAGE + work).toFixed(2));
   let next: Cursor | undefined;
 
   if (position !== undefined) next = { page, position, span: named ? undefined : span };
@@ -81,7 +86,7 @@ export function answerFeed(state: State, container: Container, request: Request)
   state.charge(range, charge);
   state.statistics.page(loaded);
 
-  return json(
+  const answer = json(
     200,
     { _rid: container.resource._rid, Documents: rows, _count: rows.length },
     {
@@ -90,6 +95,9 @@ export function answerFeed(state: State, container: Container, request: Request)
       "x-ms-continuation": next && Buffer.from(JSON.stringify(next)).toString("base64url"),
     },
   );
+
+  // The service spells text its own way, so a client must not count on getting back the bytes that it sent.
+  return { ...answer, body: String(answer.body).replaceAll("/", "\\/") };
 }
 
 function readPage(
@@ -137,6 +145,11 @@ function namedSpan(container: Container, request: Request): Span | undefined {
   const keyText = header(request, "x-ms-documentdb-partitionkey");
   const rangeId = header(request, "x-ms-documentdb-partitionkeyrangeid");
   const range = rangeId === undefined ? undefined : container.ranges.byId(rangeId);
+
+  const namesKeys = header(request, "x-ms-start-epk") !== undefined;
+
+  if (request.method === "GET" && namesKeys && header(request, "x-ms-read-key-type") === undefined)
+    throw badRequest("A start and an end key need x-ms-read-key-type.");
 
   const bounds = {
     min: header(request, "x-ms-start-epk") ?? range?.min.key ?? "",

@@ -1,0 +1,30 @@
+import type { CosmosContainer } from "../../../shared/cosmos/container.js";
+import { feedCost, pointReadCost } from "../../../shared/cosmos/feed/cost.js";
+import { type FeedPosition, startPositions } from "../../../shared/cosmos/feed/position.js";
+import { sumOf } from "../../../shared/run/format.js";
+import type { CosmosCompareJob } from "./staged-documents.js";
+
+/** Where to read the feed from, if all of it is likely to cost fewer RU than point reads of the run's documents. */
+export async function feedIfCheaper(
+  { run, only, sharedTarget }: CosmosCompareJob,
+  container: CosmosContainer,
+  signal: AbortSignal,
+): Promise<FeedPosition[] | undefined> {
+  if (only || run.header.scope !== "full" || sharedTarget?.mayReadAll === false) return undefined;
+
+  const { documents, parts } = run.manifest;
+  const staged = { documents, bytes: sumOf(parts, (part) => part.textBytes) };
+  if (feedCost(staged, 1) >= pointReadCost(staged)) return undefined;
+
+  const usage = await container.readUsage(signal);
+  if (!usage) return undefined;
+
+  // The service's figures lag behind a load, after which the container has at least the run.
+  const stored = {
+    documents: Math.max(usage.documents, staged.documents),
+    bytes: Math.max(usage.bytes, staged.bytes),
+  };
+  const ranges = await container.readRanges(signal);
+
+  return feedCost(stored, ranges.length) < pointReadCost(staged) ? startPositions(ranges) : undefined;
+}

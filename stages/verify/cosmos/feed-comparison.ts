@@ -1,0 +1,201 @@
+// Both sides are reduced to digests, which any number of processes can share out. The feed only shows that a line
+// matches: each line whose digest it lacks is then read by its key, and judged by that.
+
+import { forEachConcurrently } from "../../../shared/concurrency.js";
+import { notify } from "../../../shared/context.js";
+import type { CosmosContainer } from "../../../shared/cosmos/container.js";
+import { documentKey, partitionKeyPaths, readDocumentName } from "../../../shared/cosmos/document-key.js";
+import type { FeedPosition } from "../../../shared/cosmos/feed/position.js";
+import { readFeed } from "../../../shared/cosmos/feed/read-feed.js";
+import { StoppedError } from "../../../shared/errors.js";
+import { type Part, sumOf } from "../../../shared/run/format.js";
+import { LineSet } from "../../../shared/run/line-set.js";
+import type { RunFolder } from "../../../shared/run/stored-file.js";
+import { KeyedSpill } from "../../../shared/spill/keyed-spill.js";
+import { counted } from "../../../shared/wording.js";
+import type { Compared } from "../verifier.js";
+import { DIGEST_LENGTH, digestOf } from "./digest.js";
+import { addSums, countIn, type DigestSum, readDigests, writeDigests } from "./digest-file.js";
+import { compareByPointReads, nameOf } from "./point-reads.js";
+import type { Reading } from "./reading.js";
+import { type CosmosCompareJob, readStaged } from "./staged-documents.js";
+
+const SIDES = ["staged", "stored"] as const;
+
+/** A matched key stays known, because a document that the feed gives twice must not pass for an extra one. */
+const MATCHED = "";
+
+/** What was learned from some of the parts and some of the ranges. Each side's digests are in a file named after it. */
+export interface Digested {
+  readonly staged: DigestSum;
+  readonly stored: DigestSum;
+  readonly skipped: number;
+  readonly requestCharge: number;
+}
+
+export interface DigestedShare extends Digested {
+  readonly folder: RunFolder;
+}
+
+/** Digests the job's parts, and meanwhile the documents at these positions. */
+export async function digestBothSides(
+  job: CosmosCompareJob,
+  source: { readonly container: CosmosContainer; readonly positions: readonly FeedPosition[] },
+  folder: RunFolder,
+  reading: Reading,
+): Promise<Digested> {
+  const sums = { staged: addSums([]), stored: addSums([]) };
+  const keyPaths = partitionKeyPaths(job.settings);
+  let skipped = 0;
+  let requestCharge = 0;
+
+  const digestStaged = (signal: AbortSignal): Promise<DigestSum> =>
+    writeDigests(folder, "staged", async (write) => {
+      for await (const { part, expected, rejected } of readStaged(job, signal)) {
+        const index = job.run.manifest.parts.indexOf(part);
+
+        skipped += rejected;
+        reading.advance(rejected);
+
+        await write(
+          expected.map(({ bytes, line, key }) => ({
+            digest: digestOf(bytes),
+            place: `${index}:${line}`,
+            key: job.extra ? key : "",
+          })),
+        );
+      }
+    });
+
+  const digestStored = (signal: AbortSignal): Promise<DigestSum> =>
+    writeDigests(folder, "stored", (write) =>
+      readFeed({ ...source, budget: reading.budget, signal }, (page) => {
+        requestCharge += page.requestCharge;
+        reading.advance(page.documents.length, page.requestCharge);
+
+        return write(
+          page.documents.map((bytes) => ({
+            digest: digestOf(bytes),
+            place: "",
+            key: job.extra ? keyOf(bytes, keyPaths) : "",
+          })),
+        );
+      }),
+    );
+
+  await forEachConcurrently(SIDES, SIDES.length, reading.context.signal, async (side, signal) => {
+    sums[side] = await (side === "staged" ? digestStaged : digestStored)(signal);
+  });
+
+  return { ...sums, skipped, requestCharge };
+}
+
+/** The shares must together cover the whole run and the whole container. */
+export async function compareDigests(
+  job: CosmosCompareJob,
+  container: CosmosContainer,
+  shares: readonly DigestedShare[],
+  reading: Reading,
+): Promise<Compared> {
+  const staged = addSums(shares.map((share) => share.staged));
+  const stored = addSums(shares.map((share) => share.stored));
+
+  const compared = {
+    matched: countIn(staged),
+    skipped: sumOf(shares, (share) => share.skipped),
+    requestCharge: sumOf(shares, (share) => share.requestCharge),
+  };
+
+  // Equal sums mean the same documents on both sides, so a container that matches needs no join.
+  if (staged.join() === stored.join()) return compared;
+
+  const unmatched = await join(job, shares, countIn(staged), reading.context.signal);
+  let missing = 0;
+
+  if (unmatched.count > 0) {
+    const onDifferences: typeof job.onDifferences = (batch) => {
+      missing += batch.filter(({ kind }) => kind === "missing").length;
+      return job.onDifferences(batch);
+    };
+
+    const again = { ...job, extra: false, only: unmatched.lines, onDifferences };
+    const { matched, requestCharge } = await compareByPointReads(again, container, reading);
+
+    compared.matched += matched - unmatched.count;
+    compared.requestCharge += requestCharge;
+  }
+
+  const others = countIn(stored) - (countIn(staged) - missing) - compared.skipped;
+
+  if (others > 0 && !job.extra && !job.sharedTarget) {
+    notify(
+      reading.context,
+      `The container also has ${counted(others, "document")} that run ${job.run.id} lacks. verify --extra looks into those.`,
+    );
+  }
+
+  return compared;
+}
+
+/** Finds the lines whose digest the container lacks and, if the job asks for them, reports the extra documents. */
+async function join(
+  { run, extra, onDifferences }: CosmosCompareJob,
+  shares: readonly DigestedShare[],
+  stagedCount: number,
+  signal: AbortSignal,
+): Promise<{ lines: Map<string, LineSet>; count: number }> {
+  const spill = new KeyedSpill(stagedCount);
+  const unmatched = { lines: new Map<string, LineSet>(), count: 0 };
+
+  function addUnmatched(place: string): void {
+    const [index, line] = place.split(":").map(Number) as [number, number];
+    const part = run.manifest.parts[index] as Part;
+    const lines = unmatched.lines.get(part.name) ?? LineSet.empty(part);
+
+    lines.add(line);
+    unmatched.lines.set(part.name, lines);
+    unmatched.count++;
+  }
+
+  try {
+    for (const side of SIDES) {
+      for (const share of shares) {
+        for await (const entries of readDigests(share.folder, side, share[side], signal)) {
+          for (const { key, digest, place } of entries) spill.add(key || digest, `${digest}${place}`);
+          await spill.spillIfFull();
+        }
+      }
+    }
+
+    // A bucket's staged entries come first and are all that is held, so a far larger container takes no more memory.
+    for await (const bucket of spill.buckets(signal)) {
+      const staged = new Map<string, string>();
+
+      for await (const entries of bucket) {
+        const extraKeys: string[] = [];
+
+        for (const [key, value] of entries) {
+          if (value.length > DIGEST_LENGTH) staged.set(key, value);
+          else if (staged.get(key)?.startsWith(value)) staged.set(key, MATCHED);
+          else if (extra && !staged.has(key)) extraKeys.push(key);
+        }
+
+        if (extraKeys.length > 0)
+          await onDifferences(extraKeys.map((key) => ({ kind: "extra", ...nameOf(key) })));
+      }
+
+      for (const value of staged.values()) if (value !== MATCHED) addUnmatched(value.slice(DIGEST_LENGTH));
+    }
+
+    return unmatched;
+  } finally {
+    await spill.dispose();
+  }
+}
+
+function keyOf(document: Buffer, keyPaths: readonly string[][]): string {
+  const name = readDocumentName(document.toString(), keyPaths);
+  if (!name) throw new StoppedError("Verify could not finish: Cosmos DB sent a document without an id.");
+
+  return documentKey(name.id, name.partitionKey);
+}
