@@ -5,7 +5,7 @@ import { counted, formatDuration, formatNumber } from "../../shared/wording.js";
 import type { Result } from "../library/types.js";
 import { describeStages } from "./summary.js";
 import { indented, oneLine, table } from "./text.js";
-import { accountOf, type Command, nextSteps } from "./verdict.js";
+import { accountOf, type Command, finishingCommand, nextSteps } from "./verdict.js";
 
 interface Column {
   readonly title: string;
@@ -122,7 +122,7 @@ export function describeSetVerdict(
   if (loads.some(({ dryRun }) => dryRun)) return ["This was a dry run: the target was not changed."];
 
   if (ok && shard !== undefined) {
-    const finishing = commandFor(only)(loads.length > 0 ? "load" : "extract", "--run", runId ?? "");
+    const finishing = finishingCommand(results, runId, commandFor(only));
     return [`Shard ${shard} is done, in ${time}. After the last shard, finish the stage: ${finishing}`];
   }
 

@@ -13,7 +13,7 @@ export function describeVerdict(result: Result, command: Command): string[] {
   if (load?.dryRun) return ["This was a dry run: the target was not changed."];
 
   if (ok && shard !== undefined) {
-    const finishing = command(load ? "load" : "extract", "--run", runId ?? "");
+    const finishing = finishingCommand([result], runId, command);
     return [`Shard ${shard} is done, in ${time}. After the last shard, finish the stage: ${finishing}`];
   }
 
@@ -22,6 +22,16 @@ export function describeVerdict(result: Result, command: Command): string[] {
     : `The data needs attention (after ${time}).`;
 
   return [[outcome, ...accountOf(result)].join(" "), ...nextSteps(result, command)];
+}
+
+/** What finishes the stage of which these results cover one shard. */
+export function finishingCommand(results: readonly Result[], runId: string | null, command: Command): string {
+  const run = ["--run", runId ?? ""];
+  const verified = results.find(({ verifyShard }) => verifyShard)?.verifyShard;
+
+  if (verified) return command("verify", ...run, ...(verified.extraChecked ? ["--extra"] : []));
+
+  return command(results.some(({ load }) => load) ? "load" : "extract", ...run);
 }
 
 export function nextSteps(result: Result, command: Command): string[] {

@@ -3,10 +3,11 @@ import type { JsonObject } from "../json/value.js";
 import { sleep } from "../retry.js";
 import { cosmosAddress } from "./address.js";
 import { BatchSupport } from "./bulk/batch-support.js";
-import { AnswerError, classifyAnswer, noAnswer, RECREATED } from "./client/answer.js";
+import { AnswerError, classifyAnswer, noAnswer, RECREATED, requireSuccess } from "./client/answer.js";
 import { type Connection, type SdkCall, waitAfter } from "./client/connection.js";
 import { CosmosError, hasStatus } from "./client/explain.js";
 import { listRanges, readDefinition } from "./client/metadata.js";
+import type { Volume } from "./feed/cost.js";
 import type { HashVersion } from "./ranges/effective-key.js";
 import { arrangeRanges, type PartitionKeyRange } from "./ranges/partition-key-ranges.js";
 import { type Session, sessionOf } from "./session.js";
@@ -49,6 +50,25 @@ export class CosmosContainer {
     for await (const { rows } of this.query("SELECT c.id FROM c", 1)) if (rows.length > 0) return false;
 
     return true;
+  }
+
+  /** What the service says that the container holds, which lags behind writes. Undefined if it does not say. */
+  async readUsage(signal: AbortSignal): Promise<Volume | undefined> {
+    const request = { method: "GET", headers: { "x-ms-documentdb-populatequotainfo": "true" } } as const;
+
+    const { headers } = await this.retryWhileSame(
+      `measure ${this.address}`,
+      async () => requireSuccess(await this.connection.send(request, signal)),
+      signal,
+    );
+
+    const usage = String(headers["x-ms-resource-usage"]);
+    const documents = /\bdocumentsCount=(\d+)/.exec(usage)?.[1];
+    const kilobytes = /\bdocumentsSize=(\d+)/.exec(usage)?.[1];
+
+    return documents && kilobytes
+      ? { documents: Number(documents), bytes: Number(kilobytes) * 1024 }
+      : undefined;
   }
 
   /** The physical partitions as they are now, in key order. Throws if the container is no longer the same. */

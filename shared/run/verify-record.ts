@@ -6,7 +6,14 @@ import type { AuditRecord } from "./audit-record.js";
 import { LineSet } from "./line-set.js";
 import { type LoadRecord, TARGETS_FOLDER, targetFolder } from "./load-record.js";
 import type { CompleteRun, Run } from "./run.js";
-import { type FileFormat, jsonLine, type RunFolder, readEntries, readState, writeState } from "./stored-file.js";
+import {
+  type FileFormat,
+  jsonLine,
+  type RunFolder,
+  readEntries,
+  readState,
+  writeState,
+} from "./stored-file.js";
 
 export interface Difference {
   readonly kind: "missing" | "different" | "extra";

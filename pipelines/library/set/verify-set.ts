@@ -8,11 +8,24 @@ import { type CompleteRun, requireComplete } from "../../../shared/run/run.js";
 import { withBudgetShare } from "../../../stages/load/cosmos/shared-budget.js";
 import type { OtherPipeline } from "../../../stages/load/shared-target.js";
 import type { Neighbours } from "../../../stages/verify/neighbours.js";
-import { checkVerify, rejectedIn, type VerifyJob, verifyRun, verifyShard } from "../../../stages/verify/verify-run.js";
+import {
+  checkVerify,
+  rejectedIn,
+  type VerifyJob,
+  verifyRun,
+  verifyShard,
+} from "../../../stages/verify/verify-run.js";
 import { requireVerifiable, type VerifyChoices, verifyJobFor } from "../verify.js";
 import { type AuditedMember, membersIn, searchSharedKeys } from "./audit-set.js";
 import type { PipelineSet } from "./pipeline-set.js";
-import { limitsByAccount, type MemberRun, runsOf, sideBySide, withAllLocked, withBudgets } from "./side-by-side.js";
+import {
+  limitsByAccount,
+  type MemberRun,
+  runsOf,
+  sideBySide,
+  withAllLocked,
+  withBudgets,
+} from "./side-by-side.js";
 import { TargetRecords } from "./target-records.js";
 import { groupByTarget, requireSoundTargets } from "./targets.js";
 

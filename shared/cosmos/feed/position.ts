@@ -22,7 +22,11 @@ export function startPositions(ranges: readonly PartitionKeyRange[]): FeedPositi
 export function divide(position: FeedPosition, ranges: readonly PartitionKeyRange[]): FeedPosition[] {
   const cuts = ranges.map(({ min }) => min).filter((min) => min > position.min && min < position.max);
 
-  return [position.min, ...cuts].map((min, index) => ({ ...position, min, max: cuts[index] ?? position.max }));
+  return [position.min, ...cuts].map((min, index) => ({
+    ...position,
+    min,
+    max: cuts[index] ?? position.max,
+  }));
 }
 
 /** For a position within one range. */

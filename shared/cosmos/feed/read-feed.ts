@@ -45,7 +45,10 @@ export interface FeedOptions {
 }
 
 /** Reads the positions side by side, each to its end. `onPage` gets one page at a time, and the reading waits for it. */
-export async function readFeed(options: FeedOptions, onPage: (page: FeedPage) => Promise<void>): Promise<void> {
+export async function readFeed(
+  options: FeedOptions,
+  onPage: (page: FeedPage) => Promise<void>,
+): Promise<void> {
   const { container, positions, budget, signal } = options;
   const reader = new FeedReader(container, await container.readRanges(signal), budget);
   const concurrency = Math.min(MAX_CONCURRENT_PAGES, container.connection.settings.concurrency);
@@ -127,7 +130,7 @@ class FeedReader {
 
     try {
       const read = (): Promise<Served | Answer> => this.#read(position, ranges, documents, signal);
-      const outcome = await this.#container.askWhileSame(this.#action, read, signal);
+      const outcome = await this.#container.retryWhileSame(this.#action, read, signal);
 
       if ("status" in outcome) return outcome;
       if (outcome.continuation && outcome.documents.length > 0) this.#lastFullCharge = outcome.requestCharge;
@@ -163,7 +166,7 @@ class FeedReader {
       }),
     };
 
-    const response = await connection.send({ kind: "feed", headers }, signal);
+    const response = await connection.send({ method: "GET", resource: "docs", headers }, signal);
 
     if (response.status !== 200) {
       const answer = answerOfResponse(response, parseBody(response));

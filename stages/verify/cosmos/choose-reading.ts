@@ -1,8 +1,13 @@
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
-import { feedCost, pointReadCost } from "../../../shared/cosmos/feed/cost.js";
+import { feedCost, pointReadCost, type Volume } from "../../../shared/cosmos/feed/cost.js";
 import { type FeedPosition, startPositions } from "../../../shared/cosmos/feed/position.js";
 import { sumOf } from "../../../shared/run/format.js";
+import type { CompleteRun } from "../../../shared/run/run.js";
 import type { CosmosCompareJob } from "./staged-documents.js";
+
+export function volumeOf({ manifest }: CompleteRun): Volume {
+  return { documents: manifest.documents, bytes: sumOf(manifest.parts, (part) => part.textBytes) };
+}
 
 /** Where to read the feed from, if all of it is likely to cost fewer RU than point reads of the run's documents. */
 export async function feedIfCheaper(
@@ -12,8 +17,7 @@ export async function feedIfCheaper(
 ): Promise<FeedPosition[] | undefined> {
   if (only || run.header.scope !== "full" || sharedTarget?.mayReadAll === false) return undefined;
 
-  const { documents, parts } = run.manifest;
-  const staged = { documents, bytes: sumOf(parts, (part) => part.textBytes) };
+  const staged = volumeOf(run);
   if (feedCost(staged, 1) >= pointReadCost(staged)) return undefined;
 
   const usage = await container.readUsage(signal);

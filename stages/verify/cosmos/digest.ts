@@ -50,7 +50,8 @@ function endIfCanonical(bytes: Buffer): number | undefined {
     const byte = bytes[at] as number;
 
     if (byte === QUOTE) {
-      for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) return undefined;
+      for (at++; at < bytes.length && bytes[at] !== QUOTE; at++)
+        if (bytes[at] === BACKSLASH) return undefined;
 
       if (bytes[start + 1] === UNDERSCORE && SYSTEM_FIELDS.has(bytes.toString("latin1", start + 1, at)))
         return SYSTEM_ENDING.test(bytes.toString("latin1", start - 1)) ? start - 1 : undefined;

@@ -37,10 +37,19 @@ export interface DigestedShare extends Digested {
   readonly folder: RunFolder;
 }
 
+interface FeedShare {
+  readonly container: CosmosContainer;
+  readonly positions: readonly FeedPosition[];
+  /** Beyond this, the reading ends with a `FeedTooCostlyError`. */
+  readonly maxRequestCharge?: number;
+}
+
+export class FeedTooCostlyError extends Error {}
+
 /** Digests the job's parts, and meanwhile the documents at these positions. */
 export async function digestBothSides(
   job: CosmosCompareJob,
-  source: { readonly container: CosmosContainer; readonly positions: readonly FeedPosition[] },
+  { maxRequestCharge = Number.POSITIVE_INFINITY, ...source }: FeedShare,
   folder: RunFolder,
   reading: Reading,
 ): Promise<Digested> {
@@ -72,6 +81,7 @@ export async function digestBothSides(
       readFeed({ ...source, budget: reading.budget, signal }, (page) => {
         requestCharge += page.requestCharge;
         reading.advance(page.documents.length, page.requestCharge);
+        if (requestCharge > maxRequestCharge) throw new FeedTooCostlyError();
 
         return write(
           page.documents.map((bytes) => ({

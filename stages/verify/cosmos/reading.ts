@@ -16,6 +16,10 @@ export class Reading {
     this.#totalDocuments = run.manifest.documents;
   }
 
+  get requestCharge(): number {
+    return this.#requestCharge;
+  }
+
   advance(documents: number, requestCharge = 0): void {
     this.#documents += documents;
     this.#requestCharge += requestCharge;

@@ -141,7 +141,10 @@ export class Shards {
         ? startPositions(await this.#container.readRanges(signal))
         : await feedIfCheaper(this.#job, this.#container, signal);
 
-      await this.#folder.store.create(PLAN_FILE, stateText({ startedAt: new Date().toISOString(), positions }));
+      await this.#folder.store.create(
+        PLAN_FILE,
+        stateText({ startedAt: new Date().toISOString(), positions }),
+      );
     }
   }
 

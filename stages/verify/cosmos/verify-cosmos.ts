@@ -4,12 +4,13 @@ import { join } from "node:path";
 import { type Context, notify } from "../../../shared/context.js";
 import { openCosmos } from "../../../shared/cosmos/account.js";
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
+import { pointReadCost } from "../../../shared/cosmos/feed/cost.js";
 import type { FeedPosition } from "../../../shared/cosmos/feed/position.js";
 import { checkPart } from "../../../shared/run/parts.js";
 import { diskError, FolderStore } from "../../../shared/storage/folder-store.js";
 import type { Compared, ShardChoice } from "../verifier.js";
-import { feedIfCheaper } from "./choose-reading.js";
-import { compareDigests, digestBothSides } from "./feed-comparison.js";
+import { feedIfCheaper, volumeOf } from "./choose-reading.js";
+import { compareDigests, digestBothSides, FeedTooCostlyError } from "./feed-comparison.js";
 import { compareByPointReads, listAllAsMissing } from "./point-reads.js";
 import { Reading } from "./reading.js";
 import { Shards } from "./shards.js";
@@ -81,9 +82,19 @@ async function compareByFeed(
 
   try {
     const folder = { id: job.run.id, store: new FolderStore(path) };
-    const digested = await digestBothSides(job, { container, positions }, folder, reading);
+    const maxRequestCharge = pointReadCost(volumeOf(job.run));
+    const digested = await digestBothSides(job, { container, positions, maxRequestCharge }, folder, reading);
 
     return await compareDigests(job, container, [{ ...digested, folder }], reading);
+  } catch (error) {
+    if (!(error instanceof FeedTooCostlyError)) throw error;
+
+    notify(
+      reading.context,
+      "The container's feed costs more than expected, so each document is read by its key.",
+    );
+
+    return { ...(await compareByPointReads(job, container, reading)), requestCharge: reading.requestCharge };
   } finally {
     await rm(path, { recursive: true, force: true });
   }

@@ -76,7 +76,9 @@ export function answerFeed(state: State, container: Container, request: Request)
 
   const page = cursor.page + 1;
   const kilobytes = loadedBytes / 1024;
-  const work = sql ? kilobytes * RU_PER_LOADED_KB : loaded * RU_PER_FEED_DOCUMENT + kilobytes * RU_PER_FEED_KB;
+  const work = sql
+    ? kilobytes * RU_PER_LOADED_KB
+    : loaded * RU_PER_FEED_DOCUMENT + kilobytes * RU_PER_FEED_KB;
   const charge = Number((RU_PER_PAGE + work).toFixed(2));
   let next: Cursor | undefined;
 
