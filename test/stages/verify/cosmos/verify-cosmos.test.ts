@@ -48,8 +48,8 @@ async function prepare(lines: (string | object)[], target: any = {}, options?: S
 }
 
 describe("verifying a container", () => {
-  it("reads each document once, in batches, and reports the RU", async () => {
-    const { plant, check, standIn } = await prepare(orders(1000));
+  it("of unknown size reads each document once, in batches, and reports the RU", async () => {
+    const { plant, check, standIn } = await prepare(orders(1000), {}, { usage: "none" });
     const context = testContext();
 
     plant(orders(1000));
@@ -119,11 +119,11 @@ describe("verifying a container", () => {
   });
 
   it("costs no more in a large container", async () => {
-    const { plant, check, standIn } = await prepare(orders(3));
+    const { plant, check, standIn } = await prepare(orders(300));
 
     plant(orders(5000));
 
-    expect(await check()).toMatchObject({ matched: 3, extra: 0, requestCharge: 3 });
+    expect(await check()).toMatchObject({ matched: 300, extra: 0, requestCharge: 300 });
     expect(standIn.statistics().feedPages).toBe(0);
   });
 
@@ -183,14 +183,85 @@ describe("verifying a container", () => {
     expect(requestCharge).toBeLessThan(ruPerSecond * secondsFromFirstToLastCharge + 300);
   });
 
-  it.each([1, 2, 3])("gives the same verdict through faults and splits (seed %i)", async (seed) => {
-    const { plant, check, standIn } = await prepare(orders(600));
+  it.each([
+    [1, "none"],
+    [2, "current"],
+    [3, "current"],
+  ] as const)("gives the same verdict through faults and splits (seed %i, usage %s)", async (seed, usage) => {
+    const { plant, check, standIn } = await prepare(orders(600), {}, { usage });
 
     plant([...orders(598), { id: "o7" }, { id: "stranger" }]);
     standIn.randomFaults({ seed, rate: 0.2 });
 
     expect(await check({ extra: true })).toMatchObject({ matched: 597, missing: 2, different: 1, extra: 1 });
     expect(standIn.statistics().faults).not.toEqual({});
+  });
+});
+
+describe("the feed", () => {
+  it("verifies a whole container for less than half the RU, with a read-only key", async () => {
+    const lines = orders(1000).map(({ id }) => `{"id":"${id}", "price":10.5000,"path":"a/\\u00e9"}`);
+    const { plant, check, standIn } = await prepare(lines, {}, { readOnlyKey: true });
+
+    plant(lines);
+    const { matched, requestCharge } = await check();
+
+    expect(matched).toBe(1000);
+    expect(requestCharge).toBeLessThan(500);
+    expect(requestCharge).toBeCloseTo(standIn.statistics().requestCharge);
+  });
+
+  it.each([false, true])("gives the verdict of point reads (extra: %s)", async (extra) => {
+    const { plant, check, standIn } = await prepare([...orders(200), { id: "bad", ttl: "never" }]);
+    const context = testContext();
+    const reordered = { details: [{ price: 4 }], id: "o5" };
+
+    plant([...orders(198), { id: "o4", details: [{ price: 99 }] }, reordered, { id: "bad" }, { id: "new" }]);
+
+    const byFeed = await check({ extra, context });
+    expect(standIn.statistics().operations.Read).toBe(4);
+
+    standIn.configure({ usage: "none" });
+
+    expect(byFeed).toMatchObject({
+      matched: 197,
+      missing: 2,
+      different: 1,
+      skipped: 1,
+      extra: Number(extra),
+    });
+    expect(await check({ extra })).toEqual({ ...byFeed, requestCharge: expect.any(Number) });
+    expect(context.notices).toEqual(extra ? [] : [expect.stringMatching(/also has 1 document that/)]);
+  });
+
+  it("notices two documents that have swapped their values", async () => {
+    const { plant, check } = await prepare(orders(100));
+    const [first, second] = orders(2);
+
+    plant([...orders(100), { ...first, id: "o2" }, { ...second, id: "o1" }]);
+
+    expect(await check()).toMatchObject({ matched: 98, different: 2 });
+  });
+
+  it("is given up when the container is far larger than the service says", async () => {
+    const { plant, check, standIn } = await prepare(orders(100), {}, { usage: "zero", ranges: 1 });
+
+    plant(orders(10_000));
+    const { matched, requestCharge } = await check();
+
+    expect(matched).toBe(100);
+    expect(requestCharge).toBeCloseTo(standIn.statistics().requestCharge);
+    expect(standIn.statistics().documentsScanned).toBe(2000);
+  });
+
+  it("shows what the same process has written, though the replica lags", async () => {
+    const { pipeline, check, standIn } = await prepare(orders(100));
+
+    standIn.lagReplica("store", "orders");
+    await load(pipeline);
+
+    expect((await check()).matched).toBe(100);
+    expect(standIn.statistics().operations.Read).toBe(0);
   });
 });
 
@@ -255,16 +326,19 @@ describe("a check that cannot finish throws", () => {
 
   it.each([
     ["a value", '"price":1', '"price":7'],
-    ["its JSON", '{"id":"o2"', '{id:"o2"'],
+    ["its JSON", '{"id":"o2"', '{id: "o2"'],
     ["an id", '"id":"o2"', '"id":2'],
   ])("when %s was edited in a staged part", async (_, from, to) => {
-    const { plant, check, run, folder } = await prepare(orders(3));
+    const { plant, check, run, folder, standIn } = await prepare(orders(100));
     const file = join(folder, "staging", "test", run.id, run.manifest.parts[0]!.name);
 
-    plant(orders(3));
+    plant(orders(100));
     writeFileSync(file, readFileSync(file, "utf8").replace(from, to));
 
-    await expect(check()).rejects.toBeInstanceOf(DataError);
+    for (const usage of ["current", "none"] as const) {
+      standIn.configure({ usage });
+      await expect(check()).rejects.toBeInstanceOf(DataError);
+    }
   });
 
   it.each([
