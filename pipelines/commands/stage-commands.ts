@@ -109,8 +109,9 @@ function addAudit(cli: Cli, invocation: Invocation): void {
   const flags = {
     ...CHOSEN_RUN,
     html: text("Also write a self-contained report to this file"),
-    sql: { ...text("Instead, query the view `documents` with DuckDB"), conflicts: "html" },
+    sql: { ...text("Instead, query the view `documents` with DuckDB"), conflicts: ["html", "shard"] },
     "ru-per-second": number("The throughput to estimate the load's time for"),
+    shard: number("Inspect one shard of a planned run"),
   };
 
   cli.command(
@@ -130,6 +131,7 @@ function addAudit(cli: Cli, invocation: Invocation): void {
         ...options,
         html: args.html,
         ruPerSecond: args.ruPerSecond,
+        shard: args.shard,
       });
       const report = args.html === undefined ? [] : ["", `The report is in ${args.html}.`];
 

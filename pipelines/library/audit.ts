@@ -10,6 +10,7 @@ import { readStatus } from "../../shared/run/run-status.js";
 import { writeFile } from "../../shared/storage/files.js";
 import { FolderStore } from "../../shared/storage/folder-store.js";
 import { auditRun, findAudit, hasDamagedParts } from "../../stages/audit/audit.js";
+import { auditShard } from "../../stages/audit/audit-shard.js";
 import { estimateCost } from "../../stages/audit/cosmos/estimate.js";
 import type { ReportInput } from "../../stages/audit/report/report-input.js";
 import { chooseRun } from "./choose-run.js";
@@ -21,15 +22,19 @@ export interface AuditOptions extends Options, RunChoice {
   readonly html?: string;
   /** The throughput that the estimate assumes. Default: the target's budget or throughput, else 10,000. */
   readonly ruPerSecond?: number;
+  /** Inspects one shard of a planned run. An audit without it then gives the findings of them all. */
+  readonly shard?: number;
 }
 
 /** Checks a run against its checksums and the target's rules, without connecting to the target. */
 export async function audit(pipeline: PipelineInput, options: AuditOptions = {}): Promise<Result> {
-  const { html, ruPerSecond } = options;
-  requireThroughput(ruPerSecond);
+  const { html, ruPerSecond, shard } = options;
+  requireAuditable(options);
 
   const call = await LibraryCall.open(pipeline, ["staging", "target-rules"], options);
   const run = await chooseRun(call, options.runId);
+  if (shard !== undefined) return inspectShard(call, run, shard);
+
   const result = await auditChosen(call, run, ruPerSecond);
 
   if (html !== undefined) {
@@ -40,9 +45,20 @@ export async function audit(pipeline: PipelineInput, options: AuditOptions = {})
   return call.result;
 }
 
-export function requireThroughput(ruPerSecond: number | undefined): void {
+export function requireAuditable({ html, ruPerSecond, shard }: AuditOptions): void {
   if (ruPerSecond !== undefined && !(ruPerSecond > 0))
     throw new UsageError("--ru-per-second must be more than 0.");
+
+  if (shard !== undefined && (html ?? ruPerSecond) !== undefined) {
+    throw new UsageError("--html and --ru-per-second apply to a whole run, not to a --shard.");
+  }
+}
+
+export async function inspectShard(call: LibraryCall, run: CompleteRun, shard: number): Promise<Result> {
+  const rules = await call.rulesFor(run);
+  const inspected = await call.locked(run, shard, (held, context) => auditShard(held, shard, rules, context));
+
+  return call.record({ auditShard: inspected });
 }
 
 export async function auditChosen(

@@ -36,6 +36,8 @@ export interface Result {
   readonly reconcile?: ReconcileOutcome;
   /** Why `run` could not count the source, under `reconcile: report`. */
   readonly notReconciled?: string;
+  /** What one shard of an audit has read. Findings come only from the audit of the whole run. */
+  readonly auditShard?: { readonly parts: number; readonly documents: number };
   readonly audit?: AuditResult;
   readonly load?: LoadOutcome;
   readonly verify?: VerifyOutcome;

@@ -11,12 +11,18 @@ const EXAMPLES_SHOWN = 5;
 
 /** A line for each stage that ran, and then whatever needs attention. */
 export function describeStages(result: Result): string[] {
-  const { runId, shard, clean, plan, extract, reconcile, audit, load, verify } = result;
+  const { runId, shard, clean, plan, extract, reconcile, auditShard, audit, load, verify } = result;
   const rows = [
     clean?.deleted.length ? ["clean", `${counted(clean.deleted.length, "stale run")} deleted`] : [],
     plan ? ["plan", `${counted(plan.shards, "shard")}, numbered from 0`] : [],
     extract ? ["extract", extractLine(extract)] : [],
     reconcile ? ["reconcile", alreadyDone(reconcile.alreadyDoneAt) + reconcileLine(reconcile)] : [],
+    auditShard
+      ? [
+          "audit",
+          `${counted(auditShard.documents, "document")} inspected, in ${counted(auditShard.parts, "part")}`,
+        ]
+      : [],
     audit ? ["audit", auditLine(audit)] : [],
     load ? ["load", loadLine(load)] : [],
     verify?.fixed

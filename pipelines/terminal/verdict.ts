@@ -30,6 +30,7 @@ export function finishingCommand(results: readonly Result[], runId: string | nul
   const verified = results.find(({ verifyShard }) => verifyShard)?.verifyShard;
 
   if (verified) return command("verify", ...run, ...(verified.extraChecked ? ["--extra"] : []));
+  if (results.some(({ auditShard }) => auditShard)) return command("audit", ...run);
 
   return command(results.some(({ load }) => load) ? "load" : "extract", ...run);
 }

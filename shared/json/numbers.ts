@@ -11,6 +11,9 @@ const HUGE_EXPONENT = /\d[eE][+-]?0*[1-9]\d\d/;
 
 const MAX_DOUBLE_DIGITS = 17;
 
+/** No number this short, and without an exponent, is lossy or beyond a long. */
+export const SHORT_NUMBER = 15;
+
 /** A double holds any 15 digits, so only a longer number or a huge exponent can be lossy. */
 function mayHoldLossy(text: string): boolean {
   return SIXTEEN_DIGITS.test(text) || HUGE_EXPONENT.test(text);

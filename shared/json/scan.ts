@@ -1,18 +1,13 @@
 // Finds places in JSON text without rebuilding any value. These functions do not validate:
 // on invalid text they still terminate, but their result means nothing.
 
+import { BACKSLASH, CLOSE_ARRAY, CLOSE_OBJECT, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "./characters.js";
+
 export interface Span {
   readonly start: number;
   readonly end: number;
 }
 
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const COMMA = 0x2c;
-const OPEN_OBJECT = 0x7b;
-const CLOSE_OBJECT = 0x7d;
-const OPEN_ARRAY = 0x5b;
-const CLOSE_ARRAY = 0x5d;
 const SPACE = 0x20;
 
 export function skipSpace(text: string, start: number): number {

@@ -139,7 +139,7 @@ const AUDIT_FORMAT: FileFormat<AuditRecord> = {
   }),
 };
 
-const parseFlagged = jsonLine<Flagged>(
+export const parseFlagged = jsonLine<Flagged>(
   rejectedRecordSchema.omit({ record: true, encoding: true }).extend({ part: z.string(), line: count }),
 );
 

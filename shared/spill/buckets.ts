@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { diskError, FolderStore } from "../storage/folder-store.js";
 import { LineChunks } from "../storage/line-chunks.js";
-import { splitLines } from "../storage/lines.js";
+import { splitLines, wholeLines } from "../storage/lines.js";
 
 const BUFFERED_LENGTH = 4 * 1024 * 1024;
 const CHUNK_BYTES = 16 * 1024;
@@ -16,15 +16,13 @@ export class Buckets {
   #folder: string | undefined;
 
   add(bucket: number, line: string): void {
-    let buffer = this.#buffers.get(bucket);
-
-    if (!buffer) {
-      buffer = new LineChunks(CHUNK_BYTES);
-      this.#buffers.set(bucket, buffer);
-    }
-
-    buffer.add(line);
+    this.#bufferOf(bucket).add(line);
     this.#length += line.length;
+  }
+
+  addBytes(bucket: number, source: Buffer, start: number, end: number): void {
+    this.#bufferOf(bucket).addBytes(source, start, end);
+    this.#length += end - start;
   }
 
   /** Call after each batch of `add`s, one call at a time. */
@@ -48,15 +46,31 @@ export class Buckets {
   }
 
   /** A bucket's lines, in the order they were added. */
-  async *read(bucket: number): AsyncIterable<string[]> {
+  read(bucket: number): AsyncIterable<string[]> {
+    return splitLines(this.readBytes(bucket));
+  }
+
+  /** Like `read`, in chunks of whole lines. */
+  async *readBytes(bucket: number): AsyncIterable<Buffer> {
     if (this.#folder && this.#spilled.has(bucket)) {
-      yield* splitLines(new FolderStore(this.#folder).read(String(bucket)));
+      yield* wholeLines(new FolderStore(this.#folder).read(String(bucket)));
     }
 
-    yield* splitLines(this.#buffers.get(bucket)?.rest() ?? []);
+    yield* this.#buffers.get(bucket)?.rest() ?? [];
   }
 
   async dispose(): Promise<void> {
     if (this.#folder) await rm(this.#folder, { recursive: true, force: true });
+  }
+
+  #bufferOf(bucket: number): LineChunks {
+    let buffer = this.#buffers.get(bucket);
+
+    if (!buffer) {
+      buffer = new LineChunks(CHUNK_BYTES);
+      this.#buffers.set(bucket, buffer);
+    }
+
+    return buffer;
   }
 }

@@ -1,4 +1,14 @@
+import { LINE_FEED } from "../storage/line-chunks.js";
+import { splitLines } from "../storage/lines.js";
 import { Buckets } from "./buckets.js";
+
+const TAB = 0x09;
+const ZERO = 0x30;
+const MAX_DIGITS = 16;
+const FIRST_NON_ASCII = 0x80;
+
+const FNV_OFFSET = 0x811c9dc5 | 0;
+const FNV_PRIME = 0x01000193;
 
 export interface SpillSizes {
   readonly keysPerBucket: number;
@@ -24,6 +34,7 @@ export class KeyedSpill {
   readonly #expectedKeysPerBucket: number;
   /** When a large bucket is split again, dividing by this drops the digits of the hash that chose that bucket. */
   #divisor = 1;
+  #entry = Buffer.alloc(0);
 
   constructor(expectedKeys: number, sizes = SIZES) {
     this.#sizes = sizes;
@@ -32,7 +43,24 @@ export class KeyedSpill {
   }
 
   add(key: string, value: string): void {
-    this.#buckets.add(Math.floor(hashOf(key) / this.#divisor) % this.#bucketCount, `${key}\t${value}`);
+    this.#buckets.add(this.#bucketOf(hashOf(key)), `${key}\t${value}`);
+  }
+
+  /** Like `add`, for an entry that is in bytes already, as `forEachEntry` finds it. */
+  addEntry(source: Buffer, start: number, tab: number, end: number): void {
+    this.#buckets.addBytes(this.#bucketOf(hashOfBytes(source, start, tab)), source, start, end);
+  }
+
+  /** Like `add`, for a key in bytes and a whole number. */
+  addNumber(source: Buffer, start: number, end: number, value: number): void {
+    const tab = end - start;
+    if (this.#entry.length <= tab + MAX_DIGITS) this.#entry = Buffer.alloc(2 * (tab + MAX_DIGITS));
+
+    const entry = this.#entry;
+    for (let at = 0; at < tab; at++) entry[at] = source[start + at] as number;
+    entry[tab] = TAB;
+
+    this.addEntry(entry, 0, tab, writeNumber(entry, tab + 1, value));
   }
 
   /** Call after each batch of `add`s, one call at a time. */
@@ -42,6 +70,11 @@ export class KeyedSpill {
 
   /** Each bucket as batches of entries. All entries of a key are in one bucket, in the order they were added. */
   async *buckets(signal: AbortSignal): AsyncIterable<AsyncIterable<KeyedEntry[]>> {
+    for await (const bucket of this.byteBuckets(signal)) yield decodeEntries(bucket);
+  }
+
+  /** Like `buckets`, with each batch as bytes for `forEachEntry`. */
+  async *byteBuckets(signal: AbortSignal): AsyncIterable<AsyncIterable<Buffer>> {
     for (let bucket = 0; bucket < this.#bucketCount; bucket++) {
       if (this.#expectedKeysPerBucket > this.#sizes.keysPerBucket) yield* this.#split(bucket, signal);
       else yield this.#entries(bucket, signal);
@@ -52,38 +85,104 @@ export class KeyedSpill {
     return this.#buckets.dispose();
   }
 
-  async *#split(bucket: number, signal: AbortSignal): AsyncIterable<AsyncIterable<KeyedEntry[]>> {
+  #bucketOf(hash: number): number {
+    return (Math.floor(hash / this.#divisor) >>> 0) % this.#bucketCount;
+  }
+
+  async *#split(bucket: number, signal: AbortSignal): AsyncIterable<AsyncIterable<Buffer>> {
     const inner = new KeyedSpill(this.#expectedKeysPerBucket, this.#sizes);
     inner.#divisor = this.#divisor * this.#bucketCount;
 
     try {
       for await (const entries of this.#entries(bucket, signal)) {
-        for (const [key, value] of entries) inner.add(key, value);
+        forEachEntry(entries, (start, tab, end) => inner.addEntry(entries, start, tab, end));
         await inner.spillIfFull();
       }
 
-      yield* inner.buckets(signal);
+      yield* inner.byteBuckets(signal);
     } finally {
       await inner.dispose();
     }
   }
 
-  async *#entries(bucket: number, signal: AbortSignal): AsyncIterable<KeyedEntry[]> {
-    for await (const lines of this.#buckets.read(bucket)) {
+  async *#entries(bucket: number, signal: AbortSignal): AsyncIterable<Buffer> {
+    for await (const entries of this.#buckets.readBytes(bucket)) {
       signal.throwIfAborted();
-
-      yield lines.map((line) => {
-        const tab = line.indexOf("\t");
-        return [line.slice(0, tab), line.slice(tab + 1)];
-      });
+      yield entries;
     }
+  }
+}
+
+/** Visits whole lines of a key, a tab and a value. `end` is at the line feed. */
+export function forEachEntry(lines: Buffer, visit: (start: number, tab: number, end: number) => void): void {
+  const { length } = lines;
+
+  for (let start = 0; start < length; ) {
+    let tab = start;
+    while (tab < length && lines[tab] !== TAB) tab++;
+
+    let end = tab;
+    while (end < length && lines[end] !== LINE_FEED) end++;
+
+    visit(start, tab, end);
+    start = end + 1;
+  }
+}
+
+/** The whole number that these digits spell. */
+export function numberIn(bytes: Buffer, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) value = 10 * value + ((bytes[at] as number) - ZERO);
+
+  return value;
+}
+
+/** Returns the position after the digits. */
+function writeNumber(bytes: Buffer, start: number, value: number): number {
+  let end = start + 1;
+  for (let limit = 10; limit <= value; limit *= 10) end++;
+
+  for (let at = end - 1, rest = value; at >= start; at--) {
+    const tens = Math.floor(rest / 10);
+
+    bytes[at] = ZERO + (rest - 10 * tens);
+    rest = tens;
+  }
+
+  return end;
+}
+
+async function* decodeEntries(bucket: AsyncIterable<Buffer>): AsyncIterable<KeyedEntry[]> {
+  for await (const lines of splitLines(bucket)) {
+    yield lines.map((line) => {
+      const tab = line.indexOf("\t");
+      return [line.slice(0, tab), line.slice(tab + 1)];
+    });
   }
 }
 
 /** FNV-1a, with the high bits folded into the low ones that pick the bucket. */
 function hashOf(key: string): number {
-  let hash = 0x811c9dc5;
-  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193);
+  let hash = FNV_OFFSET;
+  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), FNV_PRIME);
 
+  return fold(hash);
+}
+
+/** The same as `hashOf` their text, so that a key has one bucket however it was added. */
+function hashOfBytes(source: Buffer, start: number, end: number): number {
+  let hash = FNV_OFFSET;
+
+  for (let at = start; at < end; at++) {
+    const byte = source[at] as number;
+    if (byte >= FIRST_NON_ASCII) return hashOf(source.toString("utf8", start, end));
+
+    hash = Math.imul(hash ^ byte, FNV_PRIME);
+  }
+
+  return fold(hash);
+}
+
+function fold(hash: number): number {
   return (hash ^ (hash >>> 15)) >>> 0;
 }

@@ -19,10 +19,23 @@ export class LineChunks {
   }
 
   add(line: string): void {
-    if (MAX_BYTES_PER_CHARACTER * line.length >= this.#open.length - this.#used) this.#makeRoomFor(line);
+    if (MAX_BYTES_PER_CHARACTER * line.length >= this.#open.length - this.#used)
+      this.#makeRoomFor(Buffer.byteLength(line) + 1);
 
     this.#used += this.#open.write(line, this.#used);
     this.#open[this.#used++] = LINE_FEED;
+  }
+
+  /** For short lines, which a loop copies faster than `Buffer.copy` does. */
+  addBytes(source: Buffer, start: number, end: number): void {
+    this.#makeRoomFor(end - start + 1);
+
+    const open = this.#open;
+    let used = this.#used;
+    for (let at = start; at < end; at++) open[used++] = source[at] as number;
+
+    open[used] = LINE_FEED;
+    this.#used = used + 1;
   }
 
   /** Removes the chunks that are full. */
@@ -35,8 +48,7 @@ export class LineChunks {
     return this.#used > 0 ? [...this.#full, this.#open.subarray(0, this.#used)] : [...this.#full];
   }
 
-  #makeRoomFor(line: string): void {
-    const bytes = Buffer.byteLength(line) + 1;
+  #makeRoomFor(bytes: number): void {
     if (bytes <= this.#open.length - this.#used) return;
 
     if (this.#used > 0) this.#full.push(this.#open.subarray(0, this.#used));

@@ -48,6 +48,18 @@ export function splitByteLines(chunks: Chunks): AsyncIterable<Buffer[]> {
   return split(chunks, (bytes, start, end) => bytes.subarray(start, end));
 }
 
+/** The same bytes, cut only after line feeds. The last line must have one. */
+export async function* wholeLines(chunks: Chunks): AsyncIterable<Buffer> {
+  const unfinished: Buffer[] = [];
+
+  for await (const chunk of chunks) {
+    const end = chunk.lastIndexOf(LINE_FEED) + 1;
+
+    if (end > 0) yield Buffer.concat([...unfinished.splice(0), chunk.subarray(0, end)]);
+    unfinished.push(chunk.subarray(end));
+  }
+}
+
 /** A stored file's lines, in batches. Parts go through `splitLines`, which makes no promise for each line. */
 export async function* readLines(store: Store, path: string, signal?: AbortSignal): AsyncIterable<string[]> {
   const lines = split2("\n");

@@ -2,12 +2,18 @@ import { type Context, notify } from "../../shared/context.js";
 import { fingerprint } from "../../shared/fingerprint.js";
 import { type AuditRecord, readAudit, saveAudit } from "../../shared/run/audit-record.js";
 import { countOf, readRejectedFile } from "../../shared/run/format.js";
-import { hashFile, hashFileLine } from "../../shared/run/hash-file.js";
-import { keyFile, keyFileLine } from "../../shared/run/key-file.js";
-import { LineFileWriter } from "../../shared/run/line-file.js";
-import { DamagedPartError, readPart } from "../../shared/run/parts.js";
+import {
+  type InspectionRecord,
+  removeInspections,
+  saveInspection,
+} from "../../shared/run/inspection-record.js";
+import { keyFile } from "../../shared/run/key-file.js";
+import { readLineFile } from "../../shared/run/line-file.js";
+import { DamagedPartError } from "../../shared/run/parts.js";
 import type { CompleteRun, Run } from "../../shared/run/run.js";
 import { undefinedIfDamaged } from "../../shared/run/stored-file.js";
+import { wholeLines } from "../../shared/storage/lines.js";
+import { findInspection, inspectPart, type PartJob, readFindings } from "./inspect-part.js";
 import { Inspection } from "./inspection.js";
 import type { TargetRules } from "./rules.js";
 
@@ -22,7 +28,7 @@ export async function findAudit(run: Run, rules: TargetRules): Promise<AuditReco
   return audit && !hasDamagedParts(audit) ? audit : undefined;
 }
 
-/** Reads the whole run once, and stores what it found in the run. */
+/** Reads each part that no shard or earlier attempt has inspected, and stores in the run what was found in them all. */
 export async function auditRun(run: CompleteRun, rules: TargetRules, context: Context): Promise<AuditRecord> {
   const { documents, bytes, parts, setAside } = run.manifest;
   const rulesKey = fingerprint(rules.definition);
@@ -47,6 +53,9 @@ export async function auditRun(run: CompleteRun, rules: TargetRules, context: Co
     };
     await saveAudit(run, audit);
 
+    // The next audit must check the parts against their checksums again.
+    await removeInspections(run, rulesKey);
+
     return audit;
   } finally {
     await inspection.dispose();
@@ -69,30 +78,68 @@ async function inspectParts(
 ): Promise<void> {
   const { parts, documents: totalDocuments } = run.manifest;
   let documents = 0;
+  let isWhole = true;
+
+  function advance(count: number): void {
+    documents += count;
+    context.report({ type: "progress", stage: "audit", documents, totalDocuments });
+  }
 
   for (const [index, part] of parts.entries()) {
-    const keys = new LineFileWriter(run, keyFile(part, rules.keyDefinition));
-    const hashes = rules.needsHashes ? new LineFileWriter(run, hashFile(part)) : undefined;
+    const job = { run, part, rules, context };
+    const stored = await findInspection(job);
 
-    try {
-      for await (const { firstLine, lines } of readPart(run, part, context.signal)) {
-        const found = lines.map((text, offset) => inspection.add(text, [index, firstLine + offset]));
+    if (stored && inspection.adopt(stored.tally)) {
+      await addStored(job, index, stored, inspection);
+      advance(part.count);
+      continue;
+    }
 
-        await keys.write(Buffer.from(found.map(({ key, bytes }) => keyFileLine(key, bytes)).join("")));
-        await hashes?.write(Buffer.from(lines.map(hashFileLine).join("")));
-        await inspection.spillIfFull();
+    const record = await addPart(job, index, inspection, advance);
+    isWhole &&= record !== undefined;
 
-        documents += lines.length;
-        context.report({ type: "progress", stage: "audit", documents, totalDocuments });
-      }
-
-      await keys.commit();
-      await hashes?.commit();
-    } catch (error) {
-      if (!(error instanceof DamagedPartError)) throw error;
-      inspection.findings.add("checksum", { part: part.name, reason: `the part ${error.reason}` });
-    } finally {
-      await Promise.all([keys.discard(), hashes?.discard()]);
+    // A record builds on the parts before it, so they must be whole. The last one would save little.
+    if (record && isWhole && index < parts.length - 1) {
+      await saveInspection(run, fingerprint(rules.definition), part, record);
     }
   }
+}
+
+/** Undefined when the part is damaged. */
+async function addPart(
+  job: PartJob,
+  index: number,
+  inspection: Inspection,
+  advance: (documents: number) => void,
+): Promise<InspectionRecord | undefined> {
+  const inspector = inspection.nextInspector();
+
+  try {
+    return await inspectPart(job, inspector, async ({ documents, keys, findings }) => {
+      await inspection.findings.flagAll(index, findings);
+      await inspection.keys.add(index, keys);
+      advance(documents);
+    });
+  } catch (error) {
+    if (!(error instanceof DamagedPartError)) throw error;
+
+    inspection.findings.add("checksum", { part: job.part.name, reason: `the part ${error.reason}` });
+    return undefined;
+  } finally {
+    inspection.merge(inspector.tally());
+  }
+}
+
+async function addStored(
+  job: PartJob,
+  index: number,
+  record: InspectionRecord,
+  inspection: Inspection,
+): Promise<void> {
+  const { run, part, rules, context } = job;
+  const keys = readLineFile(run, keyFile(part, rules.keyDefinition), context.signal);
+
+  for await (const findings of readFindings(job, record)) await inspection.findings.flagAll(index, findings);
+  for await (const lines of wholeLines(keys)) await inspection.keys.add(index, lines);
+  inspection.merge(record.tally);
 }

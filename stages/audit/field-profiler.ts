@@ -1,111 +1,197 @@
 import type { Json, JsonObject } from "../../shared/json/value.js";
-import type { FieldProfile, JsonType } from "../../shared/run/audit-record.js";
+import type { FieldProfile } from "../../shared/run/audit-record.js";
+import type { FieldCounts } from "../../shared/run/inspection-record.js";
 
 /** Documents that use data as property names would otherwise grow the profile without end. */
 const MAX_FIELDS = 1000;
 const MAX_LEVELS = 16;
 
-class Field {
-  readonly path: string;
-  readonly types: Record<JsonType, number> = {
-    string: 0,
-    number: 0,
-    boolean: 0,
-    null: 0,
-    object: 0,
-    array: 0,
-  };
-  /** By property name; an array's items are under `null`. */
+const TYPE_NAMES = ["string", "number", "boolean", "null", "object", "array"] as const;
+
+export const STRING = 0;
+export const NUMBER = 1;
+export const BOOLEAN = 2;
+export const NULL = 3;
+export const OBJECT = 4;
+export const ARRAY = 5;
+
+/** More items than any line can hold. */
+const NO_SHORTEST = 2 ** 30 - 1;
+
+export class Field {
+  readonly parent: Field | undefined;
+  /** `null` for an array's items. */
+  readonly name: string | null;
+  readonly level: number;
   readonly children = new Map<string | null, Field>();
+  readonly types = TYPE_NAMES.map(() => 0);
   documents = 0;
   lastDocument = 0;
   jsonText = 0;
-  shortest = Number.POSITIVE_INFINITY;
+  shortest = NO_SHORTEST;
   longest = 0;
   items = 0;
 
-  constructor(path: string) {
-    this.path = path;
+  constructor(parent: Field | undefined, name: string | null) {
+    this.parent = parent;
+    this.name = name;
+    this.level = parent ? parent.level + 1 : 0;
+  }
+
+  /** `detail` is an array's length, and 1 for a string that holds JSON text. */
+  count(document: number, type: number, detail: number): void {
+    if (this.lastDocument !== document) {
+      this.lastDocument = document;
+      this.documents++;
+    }
+
+    (this.types[type] as number)++;
+
+    if (type === ARRAY) {
+      this.items += detail;
+      this.shortest = Math.min(this.shortest, detail);
+      this.longest = Math.max(this.longest, detail);
+    } else {
+      this.jsonText += detail;
+    }
   }
 }
 
 /** Counts each field's types and presence. */
 export class FieldProfiler {
-  readonly #root = new Field("");
-  #fieldCount = 0;
+  readonly root = new Field(undefined, "");
+  /** In the order in which they were met, which decides the fields that a full profile lists. */
+  readonly #fields: Field[] = [];
   #documents = 0;
   moreFields = false;
 
+  get isFull(): boolean {
+    return this.#fields.length >= MAX_FIELDS;
+  }
+
+  /** The number to give `Field.count` for the values of one more document. */
+  nextDocument(): number {
+    return ++this.#documents;
+  }
+
   add(document: JsonObject): void {
-    this.#documents++;
-    this.#addMembers(this.#root, document, 0);
+    this.nextDocument();
+    this.#addMembers(this.root, document);
+  }
+
+  /** A profiler that has met the same fields, and has counted nothing. */
+  blank(): FieldProfiler {
+    const blank = new FieldProfiler();
+    blank.#meet(this.counts());
+
+    return blank;
+  }
+
+  counts(): FieldCounts[] {
+    const indexes = new Map<Field | undefined, number>(this.#fields.map((field, index) => [field, index]));
+
+    return this.#fields.map(({ parent, name, types, documents, jsonText, shortest, longest, items }) => {
+      return { parent: indexes.get(parent), name, types, documents, jsonText, shortest, longest, items };
+    });
+  }
+
+  /** Adds what another profiler counted in the documents that follow this one's. */
+  merge(counts: readonly FieldCounts[], moreFields: boolean): void {
+    this.moreFields ||= moreFields;
+
+    for (const [index, field] of this.#meet(counts).entries()) {
+      const more = counts[index];
+      if (!field || !more) continue;
+
+      for (const [type, count] of more.types.entries()) (field.types[type] as number) += count;
+      field.documents += more.documents;
+      field.jsonText += more.jsonText;
+      field.shortest = Math.min(field.shortest, more.shortest);
+      field.longest = Math.max(field.longest, more.longest);
+      field.items += more.items;
+    }
   }
 
   /** In the order of the documents themselves: each field before those inside it. */
-  fields(parent = this.#root): FieldProfile[] {
-    return [...parent.children.values()].flatMap((field) => [describe(field), ...this.fields(field)]);
+  fields(parent = this.root, parentPath = ""): FieldProfile[] {
+    return [...parent.children.values()].flatMap((field) => {
+      const step = field.name === null ? "[]" : `${parent === this.root ? "" : "."}${field.name}`;
+
+      return [describe(field, parentPath + step), ...this.fields(field, parentPath + step)];
+    });
   }
 
-  #addMembers(parent: Field, object: JsonObject, level: number): void {
-    for (const name in object) this.#addValue(parent, name, object[name] ?? null, level);
+  #meet(counts: readonly FieldCounts[]): (Field | undefined)[] {
+    const fields: (Field | undefined)[] = [];
+
+    for (const { parent, name } of counts) {
+      const holder = parent === undefined ? this.root : fields[parent];
+      fields.push(holder && this.#fieldIn(holder, name));
+    }
+
+    return fields;
   }
 
-  #addValue(parent: Field, name: string | null, value: Json, level: number): void {
-    const field = parent.children.get(name) ?? this.#newField(parent, name, level);
+  #addMembers(parent: Field, object: JsonObject): void {
+    for (const name in object) this.#addValue(parent, name, object[name] ?? null);
+  }
+
+  #addValue(parent: Field, name: string | null, value: Json): void {
+    const field = this.#fieldIn(parent, name);
     if (!field) return;
 
-    if (field.lastDocument !== this.#documents) {
-      field.lastDocument = this.#documents;
-      field.documents++;
-    }
+    const document = this.#documents;
 
     if (typeof value === "string") {
-      field.types.string++;
-      if (isJsonText(value)) field.jsonText++;
+      field.count(document, STRING, Number(isJsonText(value)));
     } else if (typeof value === "number") {
-      field.types.number++;
+      field.count(document, NUMBER, 0);
     } else if (typeof value === "boolean") {
-      field.types.boolean++;
+      field.count(document, BOOLEAN, 0);
     } else if (value === null) {
-      field.types.null++;
+      field.count(document, NULL, 0);
     } else if (Array.isArray(value)) {
-      field.types.array++;
-      field.items += value.length;
-      field.shortest = Math.min(field.shortest, value.length);
-      field.longest = Math.max(field.longest, value.length);
-      for (const item of value) this.#addValue(field, null, item, level + 1);
+      field.count(document, ARRAY, value.length);
+      for (const item of value) this.#addValue(field, null, item);
     } else {
-      field.types.object++;
-      this.#addMembers(field, value as JsonObject, level + 1);
+      field.count(document, OBJECT, 0);
+      this.#addMembers(field, value as JsonObject);
     }
   }
 
-  #newField(parent: Field, name: string | null, level: number): Field | undefined {
-    if (this.#fieldCount >= MAX_FIELDS || level >= MAX_LEVELS) {
+  #fieldIn(parent: Field, name: string | null): Field | undefined {
+    const known = parent.children.get(name);
+    if (known) return known;
+
+    if (this.isFull || parent.level >= MAX_LEVELS) {
       this.moreFields = true;
       return undefined;
     }
 
-    const step = name === null ? "[]" : `${parent === this.#root ? "" : "."}${name}`;
-    const field = new Field(parent.path + step);
+    const field = new Field(parent, name);
 
     parent.children.set(name, field);
-    this.#fieldCount++;
+    this.#fields.push(field);
     return field;
   }
 }
 
-function describe({ path, documents, types, jsonText, shortest, longest, items }: Field): FieldProfile {
+function describe(
+  { documents, types, jsonText, shortest, longest, items }: Field,
+  path: string,
+): FieldProfile {
+  const arrays = types[ARRAY] ?? 0;
+
   return {
     path,
     documents,
-    types: Object.fromEntries(Object.entries(types).filter(([, count]) => count > 0)),
-    arrayLength: types.array > 0 ? { min: shortest, mean: items / types.array, max: longest } : undefined,
+    types: Object.fromEntries(TYPE_NAMES.flatMap((name, type) => (types[type] ? [[name, types[type]]] : []))),
+    arrayLength: arrays > 0 ? { min: shortest, mean: items / arrays, max: longest } : undefined,
     jsonText: jsonText > 0 ? jsonText : undefined,
   };
 }
 
-function isJsonText(value: string): boolean {
+export function isJsonText(value: string): boolean {
   // The first test is cheap. The second avoids a slow JSON.parse error for every GUID in braces.
   if ((value[0] !== "{" && value[0] !== "[") || !/^(\{\s*["}]|\[\s*[-\d"[\]{])/.test(value)) return false;
 

@@ -33,6 +33,12 @@ export class Findings {
     this.#flaggedParts.add(partIndex);
   }
 
+  flagAll(partIndex: number, all: readonly Flagged[]): Promise<void> {
+    for (const flagged of all) this.flag(partIndex, flagged);
+
+    return this.spillIfFull();
+  }
+
   spillIfFull(): Promise<void> {
     return this.#flagged.spillIfFull();
   }

@@ -1,12 +1,12 @@
 import { messageOf } from "../../shared/errors.js";
 import { isObject, type JsonObject } from "../../shared/json/value.js";
 import { shorten } from "../../shared/wording.js";
-import type { TargetRules, Verdict } from "./rules.js";
+import type { Line, TargetRules, Verdict } from "./rules.js";
 
 export interface InspectedLine extends Verdict {
   readonly bytes: number;
   readonly document?: JsonObject;
-  /** Shortened, because it is used only in messages. */
+  /** Only for messages, so it is shortened, and is left out where there is no problem and no note. */
   readonly id?: string;
 }
 
@@ -27,8 +27,19 @@ export function inspectLine(text: string, rules: TargetRules): InspectedLine {
     return { bytes, problems: [{ kind: "not-an-object", reason: "the line is not a JSON object" }] };
   }
 
-  const { problems, key, partition, note } = rules.inspect(text, document, bytes);
-  const id = typeof document.id === "string" ? shorten(document.id, 200) : undefined;
+  return applyRules({ text, document, bytes }, rules);
+}
 
-  return { bytes, document, id, problems, key, partition, note };
+export function applyRules(line: Line, rules: TargetRules): InspectedLine {
+  const { bytes, document } = line;
+  const { problems, key, note, teaches, contradicts } = rules.inspect(line);
+  const id = problems.length > 0 || note !== undefined ? idOf(line) : undefined;
+
+  return { bytes, document, id, problems, key, note, teaches, contradicts };
+}
+
+function idOf(line: Line): string | undefined {
+  const id: unknown = line.document.id ?? JSON.parse(line.text).id;
+
+  return typeof id === "string" ? shorten(id, 200) : undefined;
 }

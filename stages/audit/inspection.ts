@@ -1,11 +1,13 @@
-import type { AuditRecord, FindingExample } from "../../shared/run/audit-record.js";
+import type { AuditRecord } from "../../shared/run/audit-record.js";
 import { describeLocation, type Location } from "../../shared/run/format.js";
+import type { Tally } from "../../shared/run/inspection-record.js";
 import { counted, shorten } from "../../shared/wording.js";
 import { FieldProfiler } from "./field-profiler.js";
 import { Findings } from "./findings.js";
 import { inspectLine } from "./inspect-line.js";
 import { KeySearch, type Place } from "./key-search.js";
-import type { Problem, TargetRules } from "./rules.js";
+import { LineInspector } from "./line-inspector.js";
+import type { TargetRules } from "./rules.js";
 import { SizeProfiler } from "./size-profiler.js";
 import { suggestionsFrom } from "./suggestions.js";
 
@@ -17,41 +19,44 @@ const ADVICE = {
     "Fix the source, or print the records with cat --rejected, edit them, and use run --from FILE.",
 };
 
-/** Checks and profiles documents one by one, and then as a whole. */
+/** Gathers the findings, keys and tallies of all the documents, in their order, and judges them as a whole. */
 export class Inspection {
   readonly findings = new Findings();
+  readonly keys: KeySearch;
   readonly #rules: TargetRules;
   readonly #locate: (place: Place) => Location;
-  readonly #keys: KeySearch;
   readonly #fields = new FieldProfiler();
   readonly #sizes = new SizeProfiler();
-  readonly #notes = new Map<string, { documents: number; readonly firstId: string | undefined }>();
+  readonly #notes = new Map<string, Tally["notes"][number]>();
 
   constructor(rules: TargetRules, expectedDocuments: number, locate: (place: Place) => Location) {
     this.#rules = rules;
     this.#locate = locate;
-    this.#keys = new KeySearch(expectedDocuments);
+    this.keys = new KeySearch(expectedDocuments, rules.partitionFields !== undefined);
   }
 
-  add(text: string, place: Place): { key?: string; bytes: number; finding?: Problem & FindingExample } {
-    const { document, bytes, id, problems, key, partition, note } = inspectLine(text, this.#rules);
-
-    this.#sizes.add(bytes);
-    if (document) this.#fields.add(document);
-    if (key !== undefined) this.#keys.addKey(key, place);
-    if (partition !== undefined) this.#keys.addToPartition(partition, bytes);
-    if (note !== undefined) this.#countNote(note, id);
-
-    const found = problems.map((problem) => ({ ...problem, ...this.#locate(place), id }));
-    for (const finding of found) this.findings.flag(place[0], finding);
-
-    return { key, bytes, finding: found[0] };
+  /** For the lines that come next. Give its tally to `merge`. */
+  nextInspector(): LineInspector {
+    return new LineInspector(this.#rules, this.#fields.blank());
   }
 
-  /** Call after each batch of `add`s. */
-  async spillIfFull(): Promise<void> {
-    await this.#keys.spillIfFull();
-    await this.findings.spillIfFull();
+  merge({ fields, moreFields, sizes, notes }: Tally): void {
+    this.#fields.merge(fields, moreFields);
+    this.#sizes.merge(sizes);
+
+    for (const more of notes) {
+      const seen = this.#notes.get(more.note);
+      this.#notes.set(more.note, seen ? { ...seen, documents: seen.documents + more.documents } : more);
+    }
+  }
+
+  /**
+   * Teaches the rules what lines that were inspected apart taught theirs, and says whether the tally holds here too.
+   * A line that taught nothing agrees with the lessons before it, so it is accepted wherever they all are. If one is
+   * not, the lessons before it are only what inspecting the lines again would teach.
+   */
+  adopt({ needsOrder, lessons }: Tally): boolean {
+    return !needsOrder && lessons.every((text) => !inspectLine(text, this.#rules).contradicts);
   }
 
   async finish(
@@ -63,11 +68,11 @@ export class Inspection {
       fields: this.#fields.fields(),
       moreFields: this.#fields.moreFields,
       sizes: this.#sizes.sizes(),
-      partitions: await this.#keys.partitions(signal),
+      partitions: await this.keys.partitions(signal),
     };
 
-    const notes = [...this.#notes].map(
-      ([note, { documents, firstId }]) =>
+    const notes = [...this.#notes.values()].map(
+      ({ note, documents, firstId }) =>
         `In ${counted(documents, "document")}, such as ${JSON.stringify(firstId)}, ${note}`,
     );
 
@@ -83,18 +88,11 @@ export class Inspection {
   }
 
   async dispose(): Promise<void> {
-    await Promise.all([this.#keys.dispose(), this.findings.dispose()]);
-  }
-
-  #countNote(note: string, id: string | undefined): void {
-    const seen = this.#notes.get(note) ?? { documents: 0, firstId: id };
-
-    seen.documents++;
-    this.#notes.set(note, seen);
+    await Promise.all([this.keys.dispose(), this.findings.dispose()]);
   }
 
   async #flagDuplicates(signal: AbortSignal): Promise<void> {
-    for await (const duplicates of this.#keys.duplicates(signal)) {
+    for await (const duplicates of this.keys.duplicates(signal)) {
       for (const { key, first, again } of duplicates) {
         this.findings.flag(again[0], {
           kind: "duplicate",

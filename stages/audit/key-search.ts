@@ -1,6 +1,8 @@
 import { MAX_LOGICAL_PARTITION_BYTES } from "../../shared/cosmos/limits.js";
+import { BACKSLASH, OPEN_ARRAY, QUOTE } from "../../shared/json/characters.js";
 import type { PartitionProfile } from "../../shared/run/audit-record.js";
-import { KeyedSpill } from "../../shared/spill/keyed-spill.js";
+import { KeyTable } from "../../shared/spill/key-table.js";
+import { forEachEntry, KeyedSpill, numberIn } from "../../shared/spill/keyed-spill.js";
 
 const LARGEST_PARTITIONS = 10;
 
@@ -18,39 +20,59 @@ type Partition = PartitionProfile["largest"][number];
 /** Finds duplicate keys and the size of each logical partition, exactly, in a run of any size. */
 export class KeySearch {
   readonly #keys: KeyedSpill;
-  readonly #partitions: KeyedSpill;
+  readonly #partitions: KeyedSpill | undefined;
+  /** How many lines came before each part. */
+  readonly #linesBefore: number[] = [];
+  #lines = 0;
 
-  constructor(documents: number) {
+  /** In a partitioned target, a key is an array of the id and then the partition key's values. */
+  constructor(documents: number, isPartitioned: boolean) {
     this.#keys = new KeyedSpill(documents);
-    this.#partitions = new KeyedSpill(documents);
+    this.#partitions = isPartitioned ? new KeyedSpill(documents) : undefined;
   }
 
-  addKey(key: string, [part, line]: Place): void {
-    this.#keys.add(key, `${part} ${line}`);
-  }
+  /** Takes the next whole lines of a part's key file. Parts must come in order. */
+  async add(part: number, keyLines: Buffer): Promise<void> {
+    while (this.#linesBefore.length <= part) this.#linesBefore.push(this.#lines);
 
-  addToPartition(partition: string, bytes: number): void {
-    this.#partitions.add(partition, `${bytes}`);
-  }
+    // A copy, because a partition's key is made in place, by turning the comma after the id into a bracket.
+    const lines = Buffer.from(keyLines);
 
-  async spillIfFull(): Promise<void> {
+    forEachEntry(lines, (start, tab, end) => {
+      this.#lines++;
+      if (tab === start) return;
+
+      this.#keys.addNumber(lines, start, tab, this.#lines);
+      if (!this.#partitions) return;
+
+      const comma = afterId(lines, start, tab);
+      lines[comma] = OPEN_ARRAY;
+      this.#partitions.addEntry(lines, comma, tab, end);
+    });
+
     await this.#keys.spillIfFull();
-    await this.#partitions.spillIfFull();
+    await this.#partitions?.spillIfFull();
   }
 
   async *duplicates(signal: AbortSignal): AsyncIterable<Duplicate[]> {
-    for await (const bucket of this.#keys.buckets(signal)) {
-      const firstPlaces = new Map<string, string>();
+    for await (const bucket of this.#keys.byteBuckets(signal)) {
+      const keys = new KeyTable();
+      const firstLines: number[] = [];
 
       for await (const entries of bucket) {
         const found: Duplicate[] = [];
 
-        for (const [key, place] of entries) {
-          const first = firstPlaces.get(key);
+        forEachEntry(entries, (start, tab, end) => {
+          const index = keys.add(entries, start, tab);
+          const line = numberIn(entries, tab + 1, end);
 
-          if (first === undefined) firstPlaces.set(key, place);
-          else found.push({ key, first: parsePlace(first), again: parsePlace(place) });
-        }
+          if (index === firstLines.length) {
+            firstLines.push(line);
+          } else {
+            const first = this.#placeOf(firstLines[index] as number);
+            found.push({ key: keys.keyAt(index), first, again: this.#placeOf(line) });
+          }
+        });
 
         yield found;
       }
@@ -61,35 +83,62 @@ export class KeySearch {
     let largest: Partition[] = [];
     let distinctKeys = 0;
 
-    for await (const bucket of this.#partitions.buckets(signal)) {
-      const partitions = new Map<string, Partition>();
+    for await (const bucket of this.#partitions?.byteBuckets(signal) ?? []) {
+      const { keys, documents, sizes } = await sumPartitions(bucket);
+      distinctKeys += keys.size;
 
-      for await (const entries of bucket) {
-        for (const [key, size] of entries) {
-          const before = partitions.get(key);
-          const bytes = (before?.bytes ?? 0) + Number(size);
+      for (const [index, bytes] of sizes.entries()) {
+        if (bytes <= (largest[LARGEST_PARTITIONS - 1]?.bytes ?? 0)) continue;
 
-          partitions.set(key, { key, documents: (before?.documents ?? 0) + 1, bytes });
-        }
+        const partition = { key: keys.keyAt(index), documents: documents[index] as number, bytes };
+        largest = [...largest, partition].sort((a, b) => b.bytes - a.bytes).slice(0, LARGEST_PARTITIONS);
       }
-
-      const threshold = largest[LARGEST_PARTITIONS - 1]?.bytes ?? 0;
-      const contenders = [...partitions.values()].filter(({ bytes }) => bytes > threshold);
-
-      distinctKeys += partitions.size;
-      largest = [...largest, ...contenders].sort((a, b) => b.bytes - a.bytes).slice(0, LARGEST_PARTITIONS);
     }
 
     return distinctKeys > 0 ? { distinctKeys, largest, limitBytes: MAX_LOGICAL_PARTITION_BYTES } : undefined;
   }
 
   async dispose(): Promise<void> {
-    await Promise.all([this.#keys.dispose(), this.#partitions.dispose()]);
+    await Promise.all([this.#keys.dispose(), this.#partitions?.dispose()]);
+  }
+
+  #placeOf(line: number): Place {
+    let low = 0;
+
+    for (let high = this.#linesBefore.length; high - low > 1; ) {
+      const middle = (low + high) >> 1;
+
+      if ((this.#linesBefore[middle] as number) < line) low = middle;
+      else high = middle;
+    }
+
+    return [low, line - (this.#linesBefore[low] as number)];
   }
 }
 
-function parsePlace(text: string): Place {
-  const [part = 0, line = 0] = text.split(" ").map(Number);
+/** The position after the id of the `documentKey` between `start` and `end`. */
+function afterId(bytes: Buffer, start: number, end: number): number {
+  let at = start + 2;
+  while (at < end && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
 
-  return [part, line];
+  return at + 1;
+}
+
+async function sumPartitions(
+  bucket: AsyncIterable<Buffer>,
+): Promise<{ keys: KeyTable; documents: number[]; sizes: number[] }> {
+  const keys = new KeyTable();
+  const documents: number[] = [];
+  const sizes: number[] = [];
+
+  for await (const entries of bucket) {
+    forEachEntry(entries, (start, tab, end) => {
+      const index = keys.add(entries, start, tab);
+
+      documents[index] = (documents[index] ?? 0) + 1;
+      sizes[index] = (sizes[index] ?? 0) + numberIn(entries, tab + 1, end);
+    });
+  }
+
+  return { keys, documents, sizes };
 }

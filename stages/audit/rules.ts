@@ -5,14 +5,29 @@ export interface Problem {
   readonly reason: string;
 }
 
+/** A line that holds a JSON object. */
+export interface Line {
+  /** It may be decoded each time that it is read. */
+  readonly text: string;
+  readonly bytes: number;
+  /** A shallow one may have only the rules' `members`. */
+  readonly document: JsonObject;
+  /** Set when it is known to be no deeper than the profile goes. */
+  readonly isShallow?: boolean;
+  /** Set when it is known that no number has an exponent or is longer than `SHORT_NUMBER`. */
+  readonly hasOnlyShortNumbers?: boolean;
+}
+
 export interface Verdict {
   readonly problems: readonly Problem[];
   /** JSON text that no two documents may share. */
   readonly key?: string;
-  /** JSON text of the logical partition that the document lands in. */
-  readonly partition?: string;
   /** What is valid but unwise in this document. The audit counts the documents that get the same sentence. */
   readonly note?: string;
+  /** Whether the line changed what the rules have learned. Inspecting only such lines teaches them the same. */
+  readonly teaches?: boolean;
+  /** Whether the line has a problem that may depend on what the rules had learned. */
+  readonly contradicts?: boolean;
 }
 
 /** What one kind of target accepts. The rules need no connection to it. */
@@ -27,10 +42,18 @@ export interface TargetRules {
   readonly advice: Readonly<Record<string, string>>;
   /** What `key` is made of, as in "the same id and partition key". */
   readonly keyName: string;
-  /** The partition key's fields as the profile names them, where a value's type is part of the key. */
+  /**
+   * The partition key's fields as the profile names them, where a value's type is part of the key. With them, a
+   * verdict's `key` is a `documentKey`.
+   */
   readonly partitionFields?: readonly string[];
+  /** The top-level members that `inspect` reads from a document. Undefined when it needs them all. */
+  readonly members?: readonly string[];
 
-  inspect(text: string, document: JsonObject, bytes: number): Verdict;
+  inspect(line: Line): Verdict;
+
+  /** For rules that learn: the same rules, before they have seen a line. */
+  anew?(): TargetRules;
 
   /** What inspecting the whole run has shown. It is stored with the audit, for the load. */
   learned?(): Json;

@@ -1,6 +1,8 @@
 import type { AuditRecord } from "../../shared/run/audit-record.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
+import { keyFileLine } from "../../shared/run/key-file.js";
 import { Inspection } from "./inspection.js";
+import type { LineInspector } from "./line-inspector.js";
 import type { TargetRules } from "./rules.js";
 
 /** A stream's length is not known beforehand. Past this many, the duplicate search needs more memory. */
@@ -9,6 +11,7 @@ const EXPECTED_DOCUMENTS = 25_000_000;
 /** Audits documents as they stream to the target. Duplicates are found only at the end. */
 export class StreamAudit {
   readonly #inspection: Inspection;
+  readonly #inspector: LineInspector;
   readonly #onRejected: (record: RejectedRecord) => void;
   records = 0;
   documents = 0;
@@ -19,12 +22,14 @@ export class StreamAudit {
     this.#inspection = new Inspection(rules, EXPECTED_DOCUMENTS, ([, number]) => ({
       position: `record ${number}`,
     }));
+    this.#inspector = this.#inspection.nextInspector();
     this.#onRejected = onRejected;
   }
 
   /** The lines that may be sent. */
   async pass(batch: readonly (string | RejectedRecord)[]): Promise<string[]> {
     const passed: string[] = [];
+    let keys = "";
 
     for (const line of batch) {
       this.records++;
@@ -32,23 +37,30 @@ export class StreamAudit {
       if (typeof line !== "string") {
         this.#inspection.findings.add(line.kind, { reason: line.reason, position: line.position });
         this.#reject(line);
+        keys += keyFileLine(undefined, 0);
         continue;
       }
 
-      this.documents++;
-      this.bytes += Buffer.byteLength(line) + 1;
+      const { problems, id, key, bytes } = this.#inspector.inspect(Buffer.from(line));
+      const findings = problems.map((problem) => ({ ...problem, position: `record ${this.records}`, id }));
 
-      const { finding } = this.#inspection.add(line, [0, this.records]);
-      if (finding) this.#reject({ ...finding, record: line });
+      this.documents++;
+      this.bytes += bytes + 1;
+      keys += keyFileLine(key, bytes);
+
+      for (const finding of findings) this.#inspection.findings.flag(0, finding);
+      if (findings[0]) this.#reject({ ...findings[0], record: line });
       else passed.push(line);
     }
 
-    await this.#inspection.spillIfFull();
+    await this.#inspection.keys.add(0, Buffer.from(keys));
+    await this.#inspection.findings.spillIfFull();
     return passed;
   }
 
   async finish(signal: AbortSignal): Promise<AuditRecord["result"]> {
     const { documents, bytes, rejected } = this;
+    this.#inspection.merge(this.#inspector.tally());
 
     return { documents, bytes, rejected, ...(await this.#inspection.finish(signal)) };
   }

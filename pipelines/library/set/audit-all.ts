@@ -1,7 +1,14 @@
 import type { Written } from "../../../shared/pipeline/written.js";
 import { redact } from "../../../shared/secrets.js";
 import type { MemberReport } from "../../../stages/audit/report/set-report.js";
-import { type AuditOptions, auditChosen, reportInputOf, requireThroughput, writeReport } from "../audit.js";
+import {
+  type AuditOptions,
+  auditChosen,
+  inspectShard,
+  reportInputOf,
+  requireAuditable,
+  writeReport,
+} from "../audit.js";
 import type { LibraryCall } from "../library-call.js";
 import type { Result } from "../types.js";
 import { auditSet } from "./audit-set.js";
@@ -12,13 +19,20 @@ import { SetRecords } from "./set-records.js";
 import { SetResult } from "./set-result.js";
 
 export async function auditAll(written: Written, options: AuditOptions): Promise<Result> {
-  const { html, ruPerSecond } = options;
-  requireThroughput(ruPerSecond);
+  const { html, ruPerSecond, shard } = options;
+  requireAuditable(options);
 
   const set = await openPipelineSet(written, ["staging", "target-rules"], options);
   const chosen = await chooseRuns(set, { command: "audit", runId: options.runId });
   const result = new SetResult(set, options);
   result.runId = chosen.runId;
+
+  if (shard !== undefined) {
+    result.sections = { shard };
+    await result.after(mapMembers(set, (member) => inspectShard(member.call, runOf(chosen, member), shard)));
+
+    return result.current;
+  }
 
   const audits = mapMembers(set, (member) => auditChosen(member.call, runOf(chosen, member), ruPerSecond));
   await result.after(audits.then(() => auditSet(set, chosen.runs)));

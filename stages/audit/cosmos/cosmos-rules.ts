@@ -9,10 +9,10 @@ import {
 import { isPortableId } from "../../../shared/cosmos/portable-id.js";
 import { findLossyNumbers } from "../../../shared/json/numbers.js";
 import { fieldAt } from "../../../shared/json/scan.js";
-import type { Json, JsonObject } from "../../../shared/json/value.js";
+import type { Json } from "../../../shared/json/value.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
 import { formatNumber, shorten } from "../../../shared/wording.js";
-import type { Problem, TargetRules, Verdict } from "../rules.js";
+import type { Line, Problem, TargetRules, Verdict } from "../rules.js";
 
 const MAX_TTL = 2_147_483_647;
 
@@ -45,25 +45,26 @@ export function cosmosRules(
 ): TargetRules {
   const paths = partitionKeyPaths(settings);
 
-  function inspect(text: string, document: JsonObject, bytes: number): Verdict {
+  function inspect(line: Line): Verdict {
+    const { document } = line;
     const values = partitionValues(document, paths);
-    const problems = idProblems(document);
+    const problems = idProblems(line);
 
     for (const [level, path] of settings.partitionKey.entries()) {
       // The id has been checked above, and one mistake should give only one finding.
-      if (path !== "/id") problems.push(...partitionProblems(document, path, values[level]));
+      if (path !== "/id") problems.push(...partitionProblems(line, path, values[level]));
     }
 
     const hasKey = problems.length === 0;
-    problems.push(...bodyProblems(document, bytes));
-    if (!keepLossy) problems.push(...lossyProblems(text));
+    problems.push(...bodyProblems(line));
+    if (!keepLossy && !line.hasOnlyShortNumbers) problems.push(...lossyProblems(line.text));
 
     if (!hasKey) return { problems };
 
     const id = String(document.id);
     const note = isPortableId(id) ? undefined : ID_NOT_PORTABLE;
 
-    return { problems, key: documentKey(id, values), partition: JSON.stringify(values), note };
+    return { problems, key: documentKey(id, values), note };
   }
 
   return {
@@ -73,15 +74,16 @@ export function cosmosRules(
     advice: ADVICE,
     keyName: "id and partition key",
     partitionFields: paths.map((path) => path.join(".")),
+    members: ["id", "ttl", ...paths.flatMap((path) => path.slice(0, 1))],
     inspect,
   };
 }
 
-function idProblems(document: JsonObject): CosmosProblem[] {
-  const { id } = document;
+function idProblems(line: Line): CosmosProblem[] {
+  const { id } = line.document;
 
   if (id === undefined || id === null || id === "") {
-    const lookalike = nameInAnotherCase(document, "id");
+    const lookalike = nameInAnotherCase(line, "id");
     const suggestion = lookalike ? `; to use its ${lookalike} field, set id: "{${lookalike}}"` : "";
 
     return [{ kind: "id-missing", reason: `the document has no id${suggestion}` }];
@@ -99,9 +101,9 @@ function idProblems(document: JsonObject): CosmosProblem[] {
     : [];
 }
 
-function partitionProblems(document: JsonObject, path: string, value: Json | undefined): CosmosProblem[] {
+function partitionProblems(line: Line, path: string, value: Json | undefined): CosmosProblem[] {
   if (value === undefined) {
-    const lookalike = nameInAnotherCase(document, path.slice(1));
+    const lookalike = nameInAnotherCase(line, path.slice(1));
     return [
       {
         kind: "partition-key-missing",
@@ -121,7 +123,7 @@ function partitionProblems(document: JsonObject, path: string, value: Json | und
     : [];
 }
 
-function bodyProblems(document: JsonObject, bytes: number): CosmosProblem[] {
+function bodyProblems({ document, bytes, isShallow }: Line): CosmosProblem[] {
   const problems: CosmosProblem[] = [];
   const { ttl } = document;
 
@@ -129,7 +131,7 @@ function bodyProblems(document: JsonObject, bytes: number): CosmosProblem[] {
     problems.push({ kind: "too-large", reason: overLimit("the document", bytes, MAX_DOCUMENT_BYTES) });
   }
 
-  if (isDeeperThan(document, MAX_DEPTH)) {
+  if (!isShallow && isDeeperThan(document, MAX_DEPTH)) {
     problems.push({ kind: "too-deep", reason: `the document is nested more than ${MAX_DEPTH} deep` });
   }
 
@@ -165,8 +167,10 @@ function isDeeperThan(value: object, levels: number): boolean {
   return false;
 }
 
-function nameInAnotherCase(document: JsonObject, wanted: string): string | undefined {
-  return Object.keys(document).find((name) => name !== wanted && name.toLowerCase() === wanted.toLowerCase());
+function nameInAnotherCase({ text }: Line, wanted: string): string | undefined {
+  return Object.keys(JSON.parse(text)).find(
+    (name) => name !== wanted && name.toLowerCase() === wanted.toLowerCase(),
+  );
 }
 
 function overLimit(what: string, bytes: number, limit: number): string {

@@ -107,10 +107,13 @@ export function deltaRules(settings: DeltaTargetSettings): TargetRules {
     keyDefinition: definition,
     advice: ADVICE,
     keyName: keys.join(" and "),
+    members: rename ? undefined : [...keys, ...partitionBy, ...Object.keys(prune)],
+    anew: () => deltaRules(settings),
     learned: () => learner.shape(),
     warnings: () => unusedRenames.warnings(),
 
-    inspect(line, staged) {
+    inspect({ text: line, document: staged }) {
+      const changesBefore = learner.changes + unusedRenames.changes;
       unusedRenames.add(staged);
 
       const renamed = rename?.(line) ?? line;
@@ -121,14 +124,18 @@ export function deltaRules(settings: DeltaTargetSettings): TargetRules {
       const key = keys.map((name) => keyText(text, valueAt(document, [name]), name, problems));
       if (!keysOnly || allowed.length > 0) partitionProblems(text, document, problems);
 
-      if (problems.length === 0) {
-        const fitted = fit?.(text);
-        const mismatch =
-          fitted instanceof SchemaMismatch ? fitted : keysOnly ? undefined : learner.learn(text);
-        if (mismatch) problems.push(mismatch);
-      }
+      const fitted = problems.length === 0 ? fit?.(text) : undefined;
+      if (fitted instanceof SchemaMismatch) problems.push(fitted);
 
-      return { problems, key: keys.length > 0 && problems.length === 0 ? `[${key.join(",")}]` : undefined };
+      const mismatch = problems.length === 0 && !keysOnly ? learner.learn(text) : undefined;
+      if (mismatch) problems.push(mismatch);
+
+      return {
+        problems,
+        key: keys.length > 0 && problems.length === 0 ? `[${key.join(",")}]` : undefined,
+        teaches: learner.changes + unusedRenames.changes > changesBefore,
+        contradicts: mismatch !== undefined,
+      };
     },
   };
 }

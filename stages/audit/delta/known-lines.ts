@@ -2,7 +2,7 @@
 
 import { TIME_PATTERNS } from "../../../shared/delta/values/plain-values.js";
 import type { NumberFacts, Shape } from "../../../shared/delta/values/shape.js";
-import { SHORT_NUMBER } from "./number-facts.js";
+import { SHORT_NUMBER } from "../../../shared/json/numbers.js";
 
 /** Without an escaped surrogate, which may be half of a pair. */
 const STRING = String.raw`"[^"\\]*(?:\\(?!u[dD]).[^"\\]*)*"`;

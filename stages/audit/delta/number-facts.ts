@@ -1,10 +1,7 @@
 import { INTEGER_LIMITS } from "../../../shared/delta/schema.js";
 import { digitsOf, isWithin } from "../../../shared/delta/values/plain-values.js";
 import type { NumberFacts } from "../../../shared/delta/values/shape.js";
-import { isLossy } from "../../../shared/json/numbers.js";
-
-/** No number this short, and without an exponent, is lossy or beyond a long. */
-export const SHORT_NUMBER = 15;
+import { isLossy, SHORT_NUMBER } from "../../../shared/json/numbers.js";
 
 export const NO_NUMBERS: NumberFacts = {
   wholeDigits: 0,

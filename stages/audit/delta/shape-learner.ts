@@ -70,6 +70,8 @@ export class ShapeLearner {
   #walksSinceChange = 0;
   #fields = 0;
   #objects = 0;
+  /** Grows whenever a line changes the shape. */
+  changes = 0;
 
   /** `given` has the columns whose type is known, and says of each whether there is anything to learn about it. */
   constructor(given: ReadonlyMap<string, "learn" | "skip">) {
@@ -88,6 +90,7 @@ export class ShapeLearner {
 
     try {
       this.#value(new JsonWalker(text), this.#root, 0);
+      this.changes += this.#undo.length;
       this.#renewPattern();
 
       return undefined;

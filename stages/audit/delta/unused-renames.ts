@@ -16,6 +16,11 @@ export class UnusedRenames {
     this.#unused = new Set(fields);
   }
 
+  /** Grows whenever a document changes what is known. */
+  get changes(): number {
+    return Number(this.#hasDocuments) + this.#renamed.size - this.#unused.size + this.#candidates.size;
+  }
+
   add(document: JsonObject): void {
     if (this.#unused.size === 0) return;
     this.#hasDocuments = true;

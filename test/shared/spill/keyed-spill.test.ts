@@ -71,3 +71,25 @@ it("leaves no file behind when it is stopped inside a split bucket", async () =>
 
   expect(readdirSync(folder)).toEqual([]);
 });
+
+it("puts a key in the same bucket as text and as bytes", async () => {
+  const spill = new KeyedSpill(100, { keysPerBucket: 3, maxBuckets: 4 });
+  const keys = Array.from({ length: 100 }, (_, number) => `${number % 2 ? "é😀" : "a"}${number}`);
+  const numberFor = (index: number) => 10 ** (index % 16) - (index % 3 === 0 ? 1 : 0);
+
+  for (const [index, key] of keys.entries()) {
+    spill.add(key, "text");
+    spill.addNumber(Buffer.from(`x${key}x`), 1, 1 + Buffer.byteLength(key), numberFor(index));
+  }
+
+  const found = {};
+  for await (const bucket of spill.buckets(NEVER)) {
+    const values = {};
+    for await (const entries of bucket)
+      for (const [key, value] of entries) values[key] = [...(values[key] ?? []), value];
+
+    Object.assign(found, values);
+  }
+
+  expect(found).toEqual(Object.fromEntries(keys.map((key, index) => [key, ["text", `${numberFor(index)}`]])));
+});

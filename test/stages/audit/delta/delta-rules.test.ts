@@ -8,7 +8,9 @@ const APPEND = { write: "insert", keys: [] };
 
 function inspect(lines: string[], target: object = APPEND) {
   const rules = deltaRules(deltaTargetSchema.parse({ type: "delta", path: "table", ...target }));
-  const verdicts = lines.map((line) => rules.inspect(line, JSON.parse(line), line.length));
+  const verdicts = lines.map((line) =>
+    rules.inspect({ text: line, document: JSON.parse(line), bytes: line.length }),
+  );
 
   return {
     keys: verdicts.map(({ key }) => key),

@@ -1,0 +1,287 @@
+// Nearly every line of a run has only fields that earlier lines had. One pass over its bytes can then check that it
+// is JSON, count it in the profile, and pick out the few members that the rules read, without building the document.
+// The scanner gives up on any other line, and has then counted nothing: that line is for JSON.parse.
+
+import { isUtf8 } from "node:buffer";
+import {
+  BACKSLASH,
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COLON,
+  COMMA,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+} from "../../shared/json/characters.js";
+import { SHORT_NUMBER } from "../../shared/json/numbers.js";
+import { unquote } from "../../shared/json/scan.js";
+import {
+  afterDecimal,
+  afterExponent,
+  afterSpace,
+  afterString,
+  beginLine,
+  byteAt,
+  INVALID,
+  Literal,
+} from "../../shared/json/tokens.js";
+import type { Json, JsonObject } from "../../shared/json/value.js";
+import {
+  ARRAY,
+  BOOLEAN,
+  type Field,
+  type FieldProfiler,
+  isJsonText,
+  NULL,
+  NUMBER,
+  OBJECT,
+  STRING,
+} from "./field-profiler.js";
+import type { Line } from "./rules.js";
+
+const MAX_VALUES = 65_536;
+
+const TRUE_LITERAL = new Literal("true");
+const FALSE_LITERAL = new Literal("false");
+const NULL_LITERAL = new Literal("null");
+
+const LOWER_F = 0x66;
+const LOWER_N = 0x6e;
+const LOWER_T = 0x74;
+
+/** A field of the profile, with what followed it last time, since that is likely to follow it again. */
+class Step {
+  readonly field: Field;
+  readonly index: number;
+  /** The name as it is usually written, with its quotes and its colon. */
+  readonly label: Literal;
+  /** Whether the rules read it. */
+  readonly isWanted: boolean;
+  first: Step | undefined = undefined;
+  next: Step | undefined = undefined;
+  lastSeenIn = 0;
+
+  constructor(field: Field, index: number, isWanted: boolean) {
+    this.field = field;
+    this.index = index;
+    this.label = new Literal(`${JSON.stringify(field.name)}:`);
+    this.isWanted = isWanted;
+  }
+}
+
+class ScannedLine implements Line {
+  readonly #source: Buffer;
+  readonly bytes: number;
+  readonly document: JsonObject;
+  readonly hasOnlyShortNumbers: boolean;
+  readonly isShallow = true;
+
+  constructor(source: Buffer, document: JsonObject, hasOnlyShortNumbers: boolean) {
+    this.#source = source;
+    this.bytes = source.length;
+    this.document = document;
+    this.hasOnlyShortNumbers = hasOnlyShortNumbers;
+  }
+
+  get text(): string {
+    return this.#source.toString();
+  }
+}
+
+export class LineScanner {
+  readonly #profiler: FieldProfiler;
+  readonly #members: ReadonlySet<string | null>;
+  readonly #steps = new Map<Field, Step>();
+  readonly #fields: Field[] = [];
+  readonly #root: Step;
+  /** The step, type and detail of each value of the line. They are counted once the line has proved valid. */
+  readonly #values = new Int32Array(3 * MAX_VALUES);
+  #line: Buffer = Buffer.alloc(0);
+  #used = 0;
+  #objects = 0;
+  #document: Record<string, Json> = {};
+  #hasOnlyShortNumbers = true;
+
+  constructor(profiler: FieldProfiler, members: readonly string[]) {
+    this.#profiler = profiler;
+    this.#members = new Set(members);
+    this.#root = this.#stepOf(profiler.root);
+  }
+
+  /** Undefined when it cannot vouch for the line. */
+  scan(line: Buffer): Line | undefined {
+    if (!beginLine(line)) return undefined;
+
+    this.#line = line;
+    this.#used = 0;
+    this.#document = {};
+    this.#hasOnlyShortNumbers = true;
+
+    const start = afterSpace(0);
+    const end = byteAt(start) === OPEN_OBJECT ? this.#object(start, this.#root) : INVALID;
+    if (end === INVALID || afterSpace(end) !== line.length || !isUtf8(line)) return undefined;
+
+    this.#count();
+    return new ScannedLine(line, this.#document, this.#hasOnlyShortNumbers);
+  }
+
+  #count(): void {
+    const document = this.#profiler.nextDocument();
+    const values = this.#values;
+
+    for (let at = 0; at < this.#used; at += 3) {
+      const field = this.#fields[values[at] as number] as Field;
+      field.count(document, values[at + 1] as number, values[at + 2] as number);
+    }
+  }
+
+  #value(start: number, step: Step): number {
+    switch (byteAt(start)) {
+      case QUOTE:
+        return this.#string(start, step);
+      case OPEN_OBJECT:
+        return this.#note(step, OBJECT, 0, this.#object(start, step));
+      case OPEN_ARRAY:
+        return this.#array(start, step);
+      case LOWER_T:
+        return this.#note(step, BOOLEAN, 0, TRUE_LITERAL.after(start));
+      case LOWER_F:
+        return this.#note(step, BOOLEAN, 0, FALSE_LITERAL.after(start));
+      case LOWER_N:
+        return this.#note(step, NULL, 0, NULL_LITERAL.after(start));
+      default:
+        return this.#number(start, step);
+    }
+  }
+
+  #note(step: Step, type: number, detail: number, end: number): number {
+    const values = this.#values;
+    const at = this.#used;
+    if (at === values.length) return INVALID;
+
+    values[at] = step.index;
+    values[at + 1] = type;
+    values[at + 2] = detail;
+    this.#used = at + 3;
+
+    return end;
+  }
+
+  #string(start: number, step: Step): number {
+    const end = afterString(start);
+    if (end === INVALID) return INVALID;
+
+    const first = byteAt(start + 1);
+    const mayBeJson = first === OPEN_OBJECT || first === OPEN_ARRAY || first === BACKSLASH;
+
+    return this.#note(step, STRING, mayBeJson && isJsonText(this.#stringAt(start, end)) ? 1 : 0, end);
+  }
+
+  #number(start: number, step: Step): number {
+    const decimalEnd = afterDecimal(start);
+    if (decimalEnd === INVALID) return INVALID;
+
+    const end = afterExponent(decimalEnd);
+    if (end !== decimalEnd || end - start > SHORT_NUMBER) this.#hasOnlyShortNumbers = false;
+
+    return this.#note(step, NUMBER, 0, end);
+  }
+
+  #array(start: number, step: Step): number {
+    let at = afterSpace(start + 1);
+    if (byteAt(at) === CLOSE_ARRAY) return this.#note(step, ARRAY, 0, at + 1);
+
+    const items = step.field.children.get(null);
+    if (!items) return INVALID;
+
+    const itemStep = this.#stepOf(items);
+
+    for (let length = 1; ; length++) {
+      at = this.#value(at, itemStep);
+      if (at === INVALID) return INVALID;
+
+      at = afterSpace(at);
+      if (byteAt(at) === CLOSE_ARRAY) return this.#note(step, ARRAY, length, at + 1);
+      if (byteAt(at) !== COMMA) return INVALID;
+
+      at = afterSpace(at + 1);
+    }
+  }
+
+  #object(start: number, parent: Step): number {
+    const object = ++this.#objects;
+    let at = afterSpace(start + 1);
+    if (byteAt(at) === CLOSE_OBJECT) return at + 1;
+
+    for (let previous: Step | undefined; ; ) {
+      let step: Step | undefined = previous ? previous.next : parent.first;
+      let colonEnd = step ? step.label.after(at) : INVALID;
+
+      if (colonEnd === INVALID) {
+        const nameEnd = byteAt(at) === QUOTE ? afterString(at) : INVALID;
+        if (nameEnd === INVALID) return INVALID;
+
+        colonEnd = afterSpace(nameEnd) + 1;
+        if (byteAt(colonEnd - 1) !== COLON) return INVALID;
+
+        step = this.#learnStep(parent, previous, this.#stringAt(at, nameEnd));
+      }
+
+      // Of a repeated name only the last value counts.
+      if (!step || step.lastSeenIn === object) return INVALID;
+      step.lastSeenIn = object;
+      previous = step;
+
+      const valueStart = afterSpace(colonEnd);
+      at = this.#value(valueStart, step);
+      if (at === INVALID) return INVALID;
+      if (step.isWanted && !this.#keep(step, valueStart, at)) return INVALID;
+
+      at = afterSpace(at);
+      if (byteAt(at) === CLOSE_OBJECT) return at + 1;
+      if (byteAt(at) !== COMMA) return INVALID;
+
+      at = afterSpace(at + 1);
+    }
+  }
+
+  #keep({ field }: Step, start: number, end: number): boolean {
+    // Assigning to this name would set the prototype.
+    if (field.name === "__proto__") return false;
+
+    this.#document[field.name as string] =
+      byteAt(start) === QUOTE
+        ? this.#stringAt(start, end)
+        : JSON.parse(this.#line.toString("utf8", start, end));
+
+    return true;
+  }
+
+  #learnStep(parent: Step, previous: Step | undefined, name: string): Step | undefined {
+    const field = parent.field.children.get(name);
+    const step = field && this.#stepOf(field);
+
+    if (previous) previous.next = step;
+    else parent.first = step;
+
+    return step;
+  }
+
+  #stepOf(field: Field): Step {
+    let step = this.#steps.get(field);
+
+    if (!step) {
+      step = new Step(field, this.#fields.length, field.level === 1 && this.#members.has(field.name));
+      this.#steps.set(field, step);
+      this.#fields.push(field);
+    }
+
+    return step;
+  }
+
+  #stringAt(start: number, end: number): string {
+    const text = this.#line.toString("utf8", start + 1, end - 1);
+
+    return text.includes("\\") ? unquote(`"${text}"`) : text;
+  }
+}
