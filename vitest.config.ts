@@ -12,6 +12,7 @@ const SLOW = [
   "test/stages/extract/tables/random/property.test.ts",
   "test/stages/extract/tables/reading.test.ts",
   "test/stages/load/delta/{fix-delta,memory}.test.ts",
+  "test/stages/verify/delta/passes.test.ts",
   "test/sync/seeded.test.ts",
 ];
 

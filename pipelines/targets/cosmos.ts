@@ -94,6 +94,7 @@ export function cosmosTarget(settings: CosmosTargetSettings): Target {
       return fixCosmos(job, settings, context);
     },
 
+    keys: cosmosKeys(settings),
     nameOf: (line) => readDocumentName(line, keyPaths),
   };
 }

@@ -1,4 +1,5 @@
 import { readAudit } from "../../shared/run/audit-record.js";
+import { type KeyScheme, readKeys } from "../../shared/run/key-file.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
 import { readPart } from "../../shared/run/parts.js";
 import { readAllRejected, rejectedLinesOf } from "../../shared/run/rejected-records.js";
@@ -28,7 +29,7 @@ export class DifferenceFilter {
   static async open(
     run: CompleteRun,
     repairs: readonly PastLoad[],
-    { nameOf }: Verifier,
+    { nameOf, keys }: Verifier,
     signal: AbortSignal,
     neighbours?: Neighbours,
   ): Promise<DifferenceFilter> {
@@ -39,7 +40,7 @@ export class DifferenceFilter {
 
     try {
       for (const one of [run, ...(neighbours?.runs ?? [])]) await filter.#addRejected(one, nameOf, signal);
-      if (neighbours) await filter.#addNeighbours(neighbours, nameOf, signal);
+      if (neighbours && keys) await filter.#addNeighbours(neighbours, keys, signal);
 
       for (const repair of repairs) await filter.#addRepair(repair, nameOf, signal);
       return filter;
@@ -96,17 +97,13 @@ export class DifferenceFilter {
     }
   }
 
-  async #addNeighbours(
-    neighbours: Neighbours,
-    nameOf: Verifier["nameOf"],
-    signal: AbortSignal,
-  ): Promise<void> {
+  async #addNeighbours(neighbours: Neighbours, scheme: KeyScheme, signal: AbortSignal): Promise<void> {
     const add = (key: string): void => this.#spill.add(key, OF_A_NEIGHBOUR);
 
     for (const run of neighbours.runs) {
       for (const part of run.manifest.parts) {
-        for await (const { lines } of readPart(run, part, signal)) {
-          for (const name of lines.map(nameOf)) if (name) add(keyOf(name));
+        for await (const keys of readKeys(run, part, scheme, signal)) {
+          for (const { key } of keys) if (key) add(key);
           await this.#spill.spillIfFull();
         }
       }

@@ -1,5 +1,6 @@
 import type { Context } from "../../shared/context.js";
 import type { AuditRecord } from "../../shared/run/audit-record.js";
+import type { KeyScheme } from "../../shared/run/key-file.js";
 import type { LineSet } from "../../shared/run/line-set.js";
 import type { LoadRecord } from "../../shared/run/load-record.js";
 import type { CompleteRun } from "../../shared/run/run.js";
@@ -47,6 +48,8 @@ export type DocumentName = Pick<Difference, "id" | "partitionKey">;
 
 /** The steps of a verify that differ between targets. */
 export interface Verifier {
+  /** For reading the key files of other pipelines' runs. Set where pipelines can share the target. */
+  readonly keys?: KeyScheme;
   /** Resolves only when every document has had its answer. */
   compare(job: CompareJob, context: Context): Promise<Compared>;
   /** Does one shard's share of `compare`, and gives its request charge. Absent where the work cannot be shared out. */

@@ -3,6 +3,8 @@
 
 import { forEachConcurrently } from "../../../shared/concurrency.js";
 import { notify } from "../../../shared/context.js";
+import { describeAnswer } from "../../../shared/cosmos/client/answer.js";
+import { CosmosError } from "../../../shared/cosmos/client/explain.js";
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
 import { documentKey, partitionKeyPaths, readDocumentName } from "../../../shared/cosmos/document-key.js";
 import type { FeedPosition } from "../../../shared/cosmos/feed/position.js";
@@ -22,6 +24,9 @@ import { type CosmosCompareJob, readStaged } from "./staged-documents.js";
 
 const SIDES = ["staged", "stored"] as const;
 
+/** A custom role may allow reads and queries, but not the feed, which needs readChangeFeed. An emulator may lack it. */
+const REFUSALS = [400, 401, 403, 405, 501];
+
 /** A matched key stays known, because a document that the feed gives twice must not pass for an extra one. */
 const MATCHED = "";
 
@@ -40,11 +45,12 @@ export interface DigestedShare extends Digested {
 interface FeedShare {
   readonly container: CosmosContainer;
   readonly positions: readonly FeedPosition[];
-  /** Beyond this, the reading ends with a `FeedTooCostlyError`. */
+  /** Beyond this, the reading ends with an `UnusableFeedError`. */
   readonly maxRequestCharge?: number;
 }
 
-export class FeedTooCostlyError extends Error {}
+/** Point reads can still do the work. The message completes "The container's feed …". */
+export class UnusableFeedError extends Error {}
 
 /** Digests the job's parts, and meanwhile the documents at these positions. */
 export async function digestBothSides(
@@ -81,7 +87,7 @@ export async function digestBothSides(
       readFeed({ ...source, budget: reading.budget, signal }, (page) => {
         requestCharge += page.requestCharge;
         reading.advance(page.documents.length, page.requestCharge);
-        if (requestCharge > maxRequestCharge) throw new FeedTooCostlyError();
+        if (requestCharge > maxRequestCharge) throw new UnusableFeedError("costs more than expected");
 
         return write(
           page.documents.map((bytes) => ({
@@ -90,7 +96,7 @@ export async function digestBothSides(
             key: job.extra ? keyOf(bytes, keyPaths) : "",
           })),
         );
-      }),
+      }).catch(explainRefusal),
     );
 
   await forEachConcurrently(SIDES, SIDES.length, reading.context.signal, async (side, signal) => {
@@ -201,6 +207,12 @@ async function join(
   } finally {
     await spill.dispose();
   }
+}
+
+function explainRefusal(error: unknown): never {
+  const isRefused = error instanceof CosmosError && REFUSALS.includes(error.answer.status);
+
+  throw isRefused ? new UnusableFeedError(`was refused (${describeAnswer(error.answer)})`) : error;
 }
 
 function keyOf(document: Buffer, keyPaths: readonly string[][]): string {

@@ -72,9 +72,9 @@ export class Shards {
     this.#folder = inside(folder, fingerprint(container.identity));
   }
 
-  /** Reads the shard's share afresh, even if it has a result. Gives the request charge. */
-  async compareOne(shard: number): Promise<number> {
-    return (await this.#compare(shard, await this.#ensurePlan())).requestCharge;
+  /** Reads the shard's share afresh, even if it has a result. */
+  async compareOne(shard: number): Promise<void> {
+    await this.#compare(shard, await this.#ensurePlan());
   }
 
   /** Does the shards that have no result, and puts all together. Undefined when none was begun. */

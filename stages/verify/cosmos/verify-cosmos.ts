@@ -10,7 +10,7 @@ import { checkPart } from "../../../shared/run/parts.js";
 import { diskError, FolderStore } from "../../../shared/storage/folder-store.js";
 import type { Compared, ShardChoice } from "../verifier.js";
 import { feedIfCheaper, volumeOf } from "./choose-reading.js";
-import { compareDigests, digestBothSides, FeedTooCostlyError } from "./feed-comparison.js";
+import { compareDigests, digestBothSides, UnusableFeedError } from "./feed-comparison.js";
 import { compareByPointReads, listAllAsMissing } from "./point-reads.js";
 import { Reading } from "./reading.js";
 import { Shards } from "./shards.js";
@@ -23,14 +23,22 @@ export function verifyCosmos(job: CosmosCompareJob, context: Context): Promise<C
   return withContainer(job, context, async (container) => {
     if (!container) return listAllAsMissing(job, reading);
 
-    const fromShards = job.shards && (await new Shards(job, job.shards, container, reading).finish());
-    if (fromShards) return fromShards;
+    try {
+      const fromShards = job.shards && (await new Shards(job, job.shards, container, reading).finish());
+      if (fromShards) return fromShards;
 
-    const positions = await feedIfCheaper(job, container, context.signal);
+      const positions = await feedIfCheaper(job, container, context.signal);
+      if (positions) return await compareByFeed(job, container, positions, reading);
+    } catch (error) {
+      if (!(error instanceof UnusableFeedError)) throw error;
 
-    return positions
-      ? compareByFeed(job, container, positions, reading)
-      : compareByPointReads(job, container, reading);
+      notify(context, `The container's feed ${error.message}, so each document is read by its key.`);
+    }
+
+    const spent = reading.requestCharge;
+    const compared = await compareByPointReads(job, container, reading);
+
+    return { ...compared, requestCharge: spent + compared.requestCharge };
   });
 }
 
@@ -40,9 +48,22 @@ export function verifyCosmosShard(
   { shard, folder }: ShardChoice,
   context: Context,
 ): Promise<number> {
-  return withContainer(job, context, async (container) =>
-    container ? new Shards(job, folder, container, new Reading(job, context)).compareOne(shard) : 0,
-  );
+  const reading = new Reading(job, context);
+
+  return withContainer(job, context, async (container) => {
+    try {
+      if (container) await new Shards(job, folder, container, reading).compareOne(shard);
+    } catch (error) {
+      if (!(error instanceof UnusableFeedError)) throw error;
+
+      notify(
+        context,
+        `The container's feed ${error.message}, so this shard is left to verify without --shard.`,
+      );
+    }
+
+    return reading.requestCharge;
+  });
 }
 
 async function withContainer<T>(
@@ -86,15 +107,6 @@ async function compareByFeed(
     const digested = await digestBothSides(job, { container, positions, maxRequestCharge }, folder, reading);
 
     return await compareDigests(job, container, [{ ...digested, folder }], reading);
-  } catch (error) {
-    if (!(error instanceof FeedTooCostlyError)) throw error;
-
-    notify(
-      reading.context,
-      "The container's feed costs more than expected, so each document is read by its key.",
-    );
-
-    return { ...(await compareByPointReads(job, container, reading)), requestCharge: reading.requestCharge };
   } finally {
     await rm(path, { recursive: true, force: true });
   }

@@ -32,6 +32,8 @@ export interface Settings {
   disableKeyBasedMetadataWriteAccess: boolean;
   /** True lets a token manage containers and offers, but not databases, and takes only autoscale containers. */
   fabric: boolean;
+  /** False refuses the documents feed, as for a custom role without readChangeFeed. */
+  documentsFeed: boolean;
   /** A status answers every batch in plain text, as the Linux emulator has done. */
   batches: "served" | number;
 }
@@ -60,6 +62,7 @@ export const DEFAULT_SETTINGS: Settings = {
   readOnlyKey: false,
   disableKeyBasedMetadataWriteAccess: false,
   fabric: false,
+  documentsFeed: true,
   batches: "served",
 };
 

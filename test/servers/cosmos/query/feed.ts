@@ -48,6 +48,11 @@ export function answerPlan(request: Request): Answer {
 export function answerFeed(state: State, container: Container, request: Request): Answer {
   if (header(request, "a-im")) throw notImplemented("the change feed");
 
+  if (request.method === "GET" && !state.settings.documentsFeed)
+    throw new Refusal(403, "The principal does not have the RBAC permission readChangeFeed.", {
+      substatus: 5301,
+    });
+
   const { sql, query } = request.method === "GET" ? { sql: "", query: EVERYTHING } : queryOfRequest(request);
   const cursor = readCursor(request);
   const named = namedSpan(container, request);

@@ -21,7 +21,7 @@ beforeAll(async () => {
 });
 
 beforeEach(() => {
-  cosmos.standIn.configure({ usage: "current" });
+  cosmos.standIn.configure({ usage: "current", documentsFeed: true });
 });
 
 afterAll(() => cosmos.stop());
@@ -123,6 +123,16 @@ describe("the verdict after shards", () => {
     expect(describeVerdict(shards[0]!, (...words) => words.join(" "))[0]).toMatch(
       /: verify --run r --extra$/,
     );
+  });
+
+  it("comes from point reads when the feed is refused", async () => {
+    const { file, remove, verifyShards } = await loaded(documents("o", 100));
+
+    remove("o1");
+    cosmos.standIn.configure({ documentsFeed: false });
+    await verifyShards();
+
+    expect((await verify(file, { runId })).verify).toMatchObject({ matched: 99, missing: 1 });
   });
 
   it.each([false, true])("of a set reads a shared container once (extra: %s)", async (extra) => {

@@ -254,6 +254,16 @@ describe("the feed", () => {
     expect(standIn.statistics().documentsScanned).toBe(2000);
   });
 
+  it("is not needed by a role that may not read it", async () => {
+    const { plant, check } = await prepare(orders(100), {}, { documentsFeed: false });
+    const context = testContext();
+
+    plant(orders(101));
+
+    expect(await check({ extra: true, context })).toMatchObject({ matched: 100, extra: 1 });
+    expect(context.notices).toEqual([expect.stringContaining("readChangeFeed")]);
+  });
+
   it("shows what the same process has written, though the replica lags", async () => {
     const { pipeline, check, standIn } = await prepare(orders(100));
 
