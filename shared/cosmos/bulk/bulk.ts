@@ -4,11 +4,10 @@ import { followSignal } from "../../signals.js";
 import type { Answer } from "../client/answer.js";
 import type { CosmosContainer } from "../container.js";
 import { effectiveKey } from "../ranges/effective-key.js";
-import type { PartitionKeyRange } from "../ranges/partition-key-ranges.js";
 import { executeBatch } from "./execute-batch.js";
 import type { Operation } from "./operation.js";
 import { BATCH_BYTES, type PendingOperation } from "./range-queue.js";
-import { type Batch, Scheduler } from "./scheduler.js";
+import { type Batch, type Pace, Scheduler } from "./scheduler.js";
 import type { TokenBucket } from "./token-bucket.js";
 
 /**
@@ -65,14 +64,10 @@ export class Bulk {
   #unanswered = 0;
   #isReadingRanges = false;
 
-  constructor(
-    { container, settings, budget }: BulkOptions,
-    ranges: readonly PartitionKeyRange[],
-    signal: AbortSignal,
-  ) {
+  constructor({ container, settings, budget }: BulkOptions, pace: Pace, signal: AbortSignal) {
     this.#container = container;
     this.#budget = budget;
-    this.#scheduler = new Scheduler(ranges, {
+    this.#scheduler = new Scheduler(pace, {
       budget,
       concurrency: settings.concurrency,
       expectsMore: () => this.#feeds > 0,
@@ -87,6 +82,10 @@ export class Bulk {
       this.#wake();
     });
     this.#unfollow = followSignal(signal, this.#failure);
+  }
+
+  get pace(): Pace {
+    return this.#scheduler.pace;
   }
 
   get rangeCount(): number {

@@ -21,20 +21,26 @@ export interface PendingOperation {
   failingSince: number | undefined;
 }
 
+/** A range, with the pacer that it had in an earlier bulk, if any. */
+export interface PacedRange extends PartitionKeyRange {
+  readonly pacer?: Pacer;
+}
+
 /** The operations that wait for one range. */
 export class RangeQueue implements PartitionKeyRange {
   readonly id: string;
   readonly min: string;
-  readonly pacer = new Pacer();
+  readonly pacer: Pacer;
 
   readonly #waiting: PendingOperation[] = [];
   #bytes = 0;
   #slab = Buffer.alloc(0);
   #slabUsed = 0;
 
-  constructor({ id, min }: PartitionKeyRange) {
+  constructor({ id, min, pacer = new Pacer() }: PacedRange) {
     this.id = id;
     this.min = min;
+    this.pacer = pacer;
   }
 
   /** When the first operation in the queue was added; infinite when the queue is empty. */

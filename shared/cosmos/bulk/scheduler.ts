@@ -1,5 +1,5 @@
 import { findRange, type PartitionKeyRange } from "../ranges/partition-key-ranges.js";
-import { type PendingOperation, RangeQueue } from "./range-queue.js";
+import { type PacedRange, type PendingOperation, RangeQueue } from "./range-queue.js";
 import type { TokenBucket } from "./token-bucket.js";
 
 /** How long a batch that is not full waits for more. */
@@ -17,6 +17,12 @@ export interface Batch {
   readonly pendings: readonly PendingOperation[];
   /** The request units that were reserved for it. */
   readonly estimate: number;
+}
+
+/** What is known of a container's ranges and charges. */
+export interface Pace {
+  readonly ranges: readonly PacedRange[];
+  readonly ruPerByte?: number;
 }
 
 export interface SchedulerOptions {
@@ -39,9 +45,16 @@ export class Scheduler {
   #timer: NodeJS.Timeout | undefined;
   #isStopped = false;
 
-  constructor(ranges: readonly PartitionKeyRange[], options: SchedulerOptions) {
+  constructor({ ranges, ruPerByte }: Pace, options: SchedulerOptions) {
     this.#queues = ranges.map((range) => new RangeQueue(range));
+    this.#ruPerByte = ruPerByte;
     this.#options = options;
+  }
+
+  get pace(): Pace {
+    const ranges = this.#queues.map(({ id, min, pacer }) => ({ id, min, pacer }));
+
+    return { ranges, ruPerByte: this.#ruPerByte };
   }
 
   get rangeCount(): number {

@@ -3,13 +3,17 @@ import type { Bulk, Feed } from "../../../shared/cosmos/bulk/bulk.js";
 import { runBulk } from "../../../shared/cosmos/bulk/run-bulk.js";
 import { TokenBucket } from "../../../shared/cosmos/bulk/token-bucket.js";
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
+import { cosmosKeys } from "../../../shared/cosmos/key-scheme.js";
+import type { Json } from "../../../shared/json/value.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
 import { sleep } from "../../../shared/retry.js";
 import { type AuditRecord, readFlagged } from "../../../shared/run/audit-record.js";
 import { countOf, type Part, sumOf } from "../../../shared/run/format.js";
+import type { LineKey } from "../../../shared/run/key-file.js";
+import { readKeyedLines } from "../../../shared/run/keyed-lines.js";
 import { LineSet } from "../../../shared/run/line-set.js";
 import type { LoadRecord } from "../../../shared/run/load-record.js";
-import { checkPart, readPart } from "../../../shared/run/parts.js";
+import { checkPart } from "../../../shared/run/parts.js";
 import { type CompleteRun, shardOf } from "../../../shared/run/run.js";
 import { readUnchanged } from "./changes/plan-files.js";
 import { Checkpoints } from "./checkpoints.js";
@@ -122,15 +126,25 @@ class PartSender {
       isResumed: earlier !== undefined,
     });
 
-    for await (const { firstLine, lines } of readPart(run, part, bulk.signal)) {
+    for await (const { firstLine, lines, keys } of readKeyedLines(
+      run,
+      part,
+      cosmosKeys(settings),
+      bulk.signal,
+    )) {
       for (let line = Math.max(firstLine, confirmed + 1); line < firstLine + lines.length; line++) {
-        const record = lines[line - firstLine] as string;
+        const document = lines[line - firstLine] as Buffer;
         const finding = flagged.get(line);
 
-        if (finding) this.#settle(tally, line, { ...finding, record });
+        if (finding) this.#settle(tally, line, { ...finding, record: document.toString() });
         else if (unchanged.has(line)) this.#settle(tally, line, "unchanged");
         else if (writtenAhead.has(line)) this.#documents++;
-        else writer.writeText(record, this.#onOutcome(tally, line, bulk));
+        else
+          writer.write(
+            document,
+            partitionKeyOf(keys[line - firstLine] as LineKey),
+            this.#onOutcome(tally, line, bulk),
+          );
       }
 
       this.#report(bulk);
@@ -202,6 +216,11 @@ class PartSender {
       requestCharge: this.#progress.requestCharge,
     });
   }
+}
+
+/** Every line that the audit did not flag has a key. */
+function partitionKeyOf({ key }: LineKey): Json[] {
+  return JSON.parse(key as string).slice(1);
 }
 
 /** Orders the parts so that those read together lie far apart: sorted by partition key, neighbours feed the same range. */

@@ -29,12 +29,15 @@ function simulate(
 ) {
   const meter = new Meter();
   const budget = new TokenBucket(() => limits.budget);
-  const scheduler = new Scheduler([{ id: "0", min: "" }], {
-    budget,
-    concurrency: 128,
-    expectsMore: () => true,
-    send,
-  });
+  const scheduler = new Scheduler(
+    { ranges: [{ id: "0", min: "" }] },
+    {
+      budget,
+      concurrency: 128,
+      expectsMore: () => true,
+      send,
+    },
+  );
   let counts = { served: 0, throttled: 0 };
 
   const waitMs = () => (limits.isClosed ? 100 : meter.waitMs(limits.range, refill));
@@ -156,10 +159,12 @@ it("sends what waited for two ranges to the one that they were merged into", () 
     send,
   };
   const scheduler = new Scheduler(
-    [
-      { id: "1", min: "" },
-      { id: "2", min: "1f" },
-    ],
+    {
+      ranges: [
+        { id: "1", min: "" },
+        { id: "2", min: "1f" },
+      ],
+    },
     options,
   );
 
