@@ -4,10 +4,17 @@
 
 import { TokenBucket } from "./token-bucket.js";
 
-const HEADROOM = 1.02;
-const MIN_MEASURE_MILLIS = 400;
-/** Over a longer interval our own rate has grown, so the mean would underestimate the range. */
-const MAX_MEASURE_MILLIS = 3500;
+const HEADROOM = 1.003;
+/**
+ * After this long without a throttle the rate has doubled. It grows by 2% in the first three seconds, and a
+ * hundredfold within six, which recovers from a measurement that was too low.
+ */
+const DOUBLED_MILLIS = 4600;
+const GROWTH_STEEPNESS = 9;
+
+const MIN_MEASURE_MILLIS = 300;
+/** In a longer interval we may have sent less than the range could serve, so only its last second is measured. */
+const MAX_MEASURE_MILLIS = 1200;
 /** If a range was idle for this long, the interval does not show what it can serve and is not measured. */
 const IDLE_MILLIS = 300;
 const MIN_RU_PER_SECOND = 100;
@@ -17,7 +24,12 @@ const MIN_RU_PER_SECOND = 100;
  * with the number of throttled operations.
  */
 const PAUSE_MILLIS_PER_THROTTLED = 2;
+/** The range has RU again a round trip before our next request reaches it. That and this much are made up for. */
+const MADE_UP_MILLIS = 50;
+
 const MAX_REQUESTS_IN_FLIGHT = 16;
+/** Whatever is in flight when a range first runs out of RU is throttled, so a small window grows slowly. */
+const MIN_ANSWERS_TO_GROW = 8;
 
 export interface Outcome {
   readonly estimate: number;
@@ -31,8 +43,10 @@ export interface Outcome {
 export class Pacer {
   readonly #bucket = new TokenBucket(() => this.#rate());
 
-  #inFlight = 0;
-  /** How many requests may be in flight. Grows by one each round trip. */
+  /** When each request in flight was sent. Answers are taken to come in that order. */
+  readonly #inFlight: number[] = [];
+  #roundTripMillis = 0;
+  /** How many requests may be in flight. Grows by at most one each round trip. */
   #window = 1;
   #pausedUntil = 0;
   #answeredAt = 0;
@@ -46,6 +60,7 @@ export class Pacer {
   #intervalServed = 0;
   /** Set when the range served nothing between two throttles. Such an interval is not used to measure its rate. */
   #isFullyThrottled = false;
+  readonly #recent = new RecentCharges();
 
   get ruPerSecond(): number {
     return this.#bucket.ruPerSecond;
@@ -53,24 +68,30 @@ export class Pacer {
 
   /** 0 when a request may go; infinite until one in flight is answered. */
   waitMillis(): number {
-    if (this.#inFlight + 1 > this.#window) return Number.POSITIVE_INFINITY;
+    if (this.#inFlight.length + 1 > this.#window) return Number.POSITIVE_INFINITY;
 
     return Math.max(0, this.#pausedUntil - performance.now(), this.#bucket.waitMillis());
   }
 
   sent(estimate: number): void {
     const idleMillis = performance.now() - Math.max(this.#answeredAt, this.#pausedUntil);
-    if (this.#inFlight === 0 && idleMillis > IDLE_MILLIS) this.#intervalStart = undefined;
 
-    this.#inFlight++;
+    if (this.#inFlight.length === 0 && idleMillis > IDLE_MILLIS) {
+      this.#intervalStart = undefined;
+      // Time without requests says nothing about throttling, so the rate does not grow in it.
+      this.#throttledAt += idleMillis;
+    }
+
+    this.#inFlight.push(performance.now());
     this.#bucket.spend(estimate);
   }
 
   answered({ estimate, requestCharge, operations, throttled, retryAfterMillis }: Outcome): void {
-    const wasFull = this.#inFlight + 1 > this.#window;
+    const wasFull = this.#inFlight.length + 1 > this.#window;
 
     // A throttled operation keeps its share of the estimate: the rate limits what is offered, not what is served.
     this.#settle(requestCharge - estimate * (1 - throttled / operations));
+    this.#recent.add(requestCharge);
     this.#intervalCharge += requestCharge;
     this.#intervalServed += operations - throttled;
     this.#isFullyThrottled &&= throttled === operations;
@@ -82,7 +103,10 @@ export class Pacer {
 
     if (isOverrun) this.#window = Math.max(1, this.#window / 2);
     else if (wasFull)
-      this.#window = Math.min(MAX_REQUESTS_IN_FLIGHT, this.#window + 1 / Math.floor(this.#window));
+      this.#window = Math.min(
+        MAX_REQUESTS_IN_FLIGHT,
+        this.#window + 1 / Math.max(MIN_ANSWERS_TO_GROW, Math.floor(this.#window)),
+      );
 
     if (throttled > 0) {
       this.#measure(this.#answeredAt + retryAfterMillis);
@@ -100,23 +124,31 @@ export class Pacer {
   }
 
   #settle(requestUnits: number): void {
-    this.#inFlight--;
     this.#answeredAt = performance.now();
+    this.#roundTripMillis = this.#answeredAt - (this.#inFlight.shift() as number);
     this.#bucket.spend(requestUnits);
   }
 
   #pause(millis: number): void {
     this.#pausedUntil = Math.max(this.#pausedUntil, this.#answeredAt + millis);
+
+    // Otherwise the bucket would fill during the pause, and the burst after it would be throttled again.
+    this.#bucket.stopRefillUntil(this.#pausedUntil - this.#roundTripMillis - MADE_UP_MILLIS);
   }
 
   #measure(throttleEnd: number): void {
     const millis = throttleEnd - (this.#intervalStart ?? Number.NEGATIVE_INFINITY);
-    if (millis < MIN_MEASURE_MILLIS) return;
+    if (millis < MIN_MEASURE_MILLIS && this.#measuredRuPerSecond !== undefined) return;
 
     this.#isFullyThrottled = this.#intervalServed === 0;
 
-    if (millis <= MAX_MEASURE_MILLIS && !this.#isFullyThrottled) {
-      this.#measuredRuPerSecond = Math.max(MIN_RU_PER_SECOND, (this.#intervalCharge / millis) * 1000);
+    const isMeasurable = millis >= MIN_MEASURE_MILLIS && millis <= MAX_MEASURE_MILLIS;
+    const rate = isMeasurable
+      ? (this.#intervalCharge / millis) * 1000
+      : this.#recent.inSecondBefore(throttleEnd);
+
+    if (rate !== undefined && !this.#isFullyThrottled) {
+      this.#measuredRuPerSecond = Math.max(MIN_RU_PER_SECOND, rate);
       this.#throttledAt = throttleEnd;
     }
 
@@ -130,7 +162,33 @@ export class Pacer {
 
     // Once throttling stops, the rate grows slowly at first and a hundredfold within five seconds. That recovers
     // quickly from a measurement that was too low.
-    const unthrottledSeconds = Math.max(0, (performance.now() - this.#throttledAt) / 1000 - 1);
-    return this.#measuredRuPerSecond * HEADROOM * 2 ** (unthrottledSeconds ** 2 / 2);
+    const unthrottledMillis = Math.max(0, performance.now() - this.#throttledAt);
+    const doublings = (unthrottledMillis / DOUBLED_MILLIS) ** GROWTH_STEEPNESS;
+
+    return this.#measuredRuPerSecond * HEADROOM * 2 ** doublings;
+  }
+}
+
+/** The charges of the second before the last answer. */
+class RecentCharges {
+  readonly #charges: { readonly at: number; readonly requestCharge: number }[] = [];
+
+  /** Undefined unless there were several answers, since one alone says too little about a rate. */
+  inSecondBefore(end: number): number | undefined {
+    const charges = this.#charges.filter(({ at }) => at >= end - 1000);
+
+    return charges.length > 1
+      ? charges.reduce((sum, { requestCharge }) => sum + requestCharge, 0)
+      : undefined;
+  }
+
+  add(requestCharge: number): void {
+    const now = performance.now();
+
+    this.#charges.push({ at: now, requestCharge });
+    this.#charges.splice(
+      0,
+      this.#charges.findIndex(({ at }) => at >= now - 1000),
+    );
   }
 }

@@ -8,7 +8,7 @@ const LINGER_MILLIS = 200;
  * Under a rate limit, one batch costs at most this many seconds' worth of RU. Small batches keep the flow even,
  * and limit how much is throttled at once.
  */
-const BATCH_SECONDS = 0.08;
+const BATCH_SECONDS = { range: 0.025, budget: 0.08 };
 /** About what writing an indexed document costs. It is used until the first answer gives a real charge. */
 const INITIAL_RU_PER_BYTE = 0.015;
 
@@ -162,10 +162,12 @@ export class Scheduler {
   #batchBytes(queue: RangeQueue): number {
     if (this.#options.isBatchingRefused?.()) return 0;
 
-    return (
-      (Math.min(queue.pacer.ruPerSecond, this.#options.budget.ruPerSecond) * BATCH_SECONDS) /
-      this.#estimatedRuPerByte
+    const requestUnits = Math.min(
+      queue.pacer.ruPerSecond * BATCH_SECONDS.range,
+      this.#options.budget.ruPerSecond * BATCH_SECONDS.budget,
     );
+
+    return requestUnits / this.#estimatedRuPerByte;
   }
 
   get #estimatedRuPerByte(): number {

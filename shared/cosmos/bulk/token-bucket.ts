@@ -34,8 +34,14 @@ export class TokenBucket {
     this.#balance -= requestUnits;
   }
 
+  /** Takes a time of `performance.now()`. */
+  stopRefillUntil(time: number): void {
+    this.#refill();
+    this.#updatedAt = Math.max(this.#updatedAt, time);
+  }
+
   #refill(): number {
-    const now = performance.now();
+    const now = Math.max(performance.now(), this.#updatedAt);
     const rate = this.ruPerSecond;
     const seconds = (now - this.#updatedAt) / 1000;
 

@@ -82,19 +82,26 @@ function simulate(
 
 describe.each(["each-second", "evenly"] as const)("a range that is refilled %s", (refill) => {
   it.each([
-    [400, 30],
-    [4000, 30],
-    [10_000, 30],
-    [10_000, 200],
-  ])("is kept busy at %i RU/s and %i ms, and seldom throttled", async (range, latency) => {
+    [400, 30, 0.98],
+    [4000, 30, 0.98],
+    [10_000, 30, 0.98],
+    [10_000, 200, 0.97],
+  ])("is kept busy at %i RU/s and %i ms, and seldom throttled", async (range, latency, share) => {
     const over = simulate({ range }, refill, latency);
     await over(5);
 
     const { ruPerSecond, throttled } = await over(20);
 
-    expect(ruPerSecond).toBeGreaterThan(0.95 * range);
-    expect(throttled).toBeLessThan(0.1);
+    expect(ruPerSecond).toBeGreaterThan(share * range);
+    expect(throttled).toBeLessThan(0.02);
   });
+
+  it.each([4000, 10_000])(
+    "is seldom throttled at %i RU/s, even counting its first seconds",
+    async (range) => {
+      expect((await simulate({ range }, refill)(25)).throttled).toBeLessThan(0.02);
+    },
+  );
 
   it.each([0, 5])("is spared while it serves nothing, from second %i, and soon busy again", async (start) => {
     const limits = { range: 10_000, isClosed: start === 0 };
