@@ -9,12 +9,12 @@ export function hashFile(part: Part): LineFile {
   return { part, path: `${KEYS_FOLDER}/hashes/${part.name}.hashes` };
 }
 
-export function hashFileLine(line: string | Buffer): string {
-  return `${contentHash(line)}\n`;
+export function hashLines(lines: readonly (string | Buffer)[]): Buffer {
+  return Buffer.from(lines.map((line) => `${contentHash(line)}\n`).join(""));
 }
 
 /** The hash file's lines, cut anywhere. The file is checked, and made if need be, before the first bytes are given. */
 export async function* readHashBytes(run: Run, part: Part, signal: AbortSignal): AsyncIterable<Buffer> {
-  await ensureLineFile(run, hashFile(part), hashFileLine, signal);
+  await ensureLineFile(run, hashFile(part), hashLines, signal);
   yield* readLineFile(run, hashFile(part), signal);
 }

@@ -2,6 +2,7 @@ import { fingerprint } from "../fingerprint.js";
 import type { Json } from "../json/value.js";
 import { splitLines } from "../storage/lines.js";
 import type { Part } from "./format.js";
+import { KeyLines } from "./key-lines.js";
 import { ensureLineFile, type LineFile, readLineFile } from "./line-file.js";
 import type { Run } from "./run.js";
 
@@ -25,9 +26,11 @@ export function keyFile(part: Part, definition: Json): LineFile {
   return { part, path: `${KEYS_FOLDER}/${fingerprint(definition)}/${part.name}.keys` };
 }
 
-/** A key is JSON text, which holds no tab or line feed. */
-export function keyFileLine(key: string | undefined, bytes: number): string {
-  return `${key ?? ""}\t${bytes}\n`;
+function keyLinesOf(texts: readonly string[], scheme: KeyScheme): Buffer {
+  const lines = new KeyLines();
+  for (const text of texts) lines.add(scheme.keyOf(text), Buffer.byteLength(text));
+
+  return lines.take();
 }
 
 function parseKeyFileLine(line: string): LineKey {
@@ -45,7 +48,7 @@ export async function* readKeyBytes(
 ): AsyncIterable<Buffer> {
   const file = keyFile(part, scheme.definition);
 
-  await ensureLineFile(run, file, (text) => keyFileLine(scheme.keyOf(text), Buffer.byteLength(text)), signal);
+  await ensureLineFile(run, file, (texts) => keyLinesOf(texts, scheme), signal);
   yield* readLineFile(run, file, signal);
 }
 

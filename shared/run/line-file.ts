@@ -87,7 +87,7 @@ export async function isLineFileWhole(run: Run, file: LineFile, signal: AbortSig
 export async function ensureLineFile(
   run: Run,
   file: LineFile,
-  lineFor: (text: string) => string,
+  linesFor: (texts: string[]) => Buffer,
   signal: AbortSignal,
 ): Promise<void> {
   if (await isLineFileWhole(run, file, signal)) return;
@@ -96,7 +96,7 @@ export async function ensureLineFile(
 
   try {
     for await (const { lines } of readPart(run, file.part, signal)) {
-      await writer.write(Buffer.from(lines.map(lineFor).join("")));
+      await writer.write(linesFor(lines));
     }
 
     await writer.commit();

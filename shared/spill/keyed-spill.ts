@@ -1,10 +1,8 @@
-import { LINE_FEED } from "../storage/line-chunks.js";
+import { MAX_DIGITS, writeNumber } from "../storage/digits.js";
+import { LINE_FEED, TAB } from "../storage/line-chunks.js";
 import { splitLines } from "../storage/lines.js";
 import { Buckets } from "./buckets.js";
 
-const TAB = 0x09;
-const ZERO = 0x30;
-const MAX_DIGITS = 16;
 const FIRST_NON_ASCII = 0x80;
 
 const FNV_OFFSET = 0x811c9dc5 | 0;
@@ -127,29 +125,6 @@ export function forEachEntry(lines: Buffer, visit: (start: number, tab: number, 
     visit(start, tab, end);
     start = end + 1;
   }
-}
-
-/** The whole number that these digits spell. */
-export function numberIn(bytes: Buffer, start: number, end: number): number {
-  let value = 0;
-  for (let at = start; at < end; at++) value = 10 * value + ((bytes[at] as number) - ZERO);
-
-  return value;
-}
-
-/** Returns the position after the digits. */
-function writeNumber(bytes: Buffer, start: number, value: number): number {
-  let end = start + 1;
-  for (let limit = 10; limit <= value; limit *= 10) end++;
-
-  for (let at = end - 1, rest = value; at >= start; at--) {
-    const tens = Math.floor(rest / 10);
-
-    bytes[at] = ZERO + (rest - 10 * tens);
-    rest = tens;
-  }
-
-  return end;
 }
 
 async function* decodeEntries(bucket: AsyncIterable<Buffer>): AsyncIterable<KeyedEntry[]> {

@@ -1,3 +1,4 @@
+export const TAB = 0x09;
 export const LINE_FEED = 0x0a;
 
 const DEFAULT_CHUNK_BYTES = 256 * 1024;

@@ -2,13 +2,13 @@ import type { Context } from "../../shared/context.js";
 import { fingerprint } from "../../shared/fingerprint.js";
 import type { Flagged } from "../../shared/run/audit-record.js";
 import type { Part } from "../../shared/run/format.js";
-import { hashFile, hashFileLine } from "../../shared/run/hash-file.js";
+import { hashFile, hashLines } from "../../shared/run/hash-file.js";
 import {
   type InspectionRecord,
   inspectionFindings,
   readInspection,
 } from "../../shared/run/inspection-record.js";
-import { keyFile, keyFileLine } from "../../shared/run/key-file.js";
+import { keyFile } from "../../shared/run/key-file.js";
 import { isLineFileWhole, LineFileWriter } from "../../shared/run/line-file.js";
 import { readPartLines } from "../../shared/run/parts.js";
 import type { Run } from "../../shared/run/run.js";
@@ -52,7 +52,7 @@ export async function inspectPart(
 
       await findingsWriter.flush();
       await keyWriter.write(batch.keys);
-      await hashWriter?.write(Buffer.from(lines.map(hashFileLine).join("")));
+      await hashWriter?.write(hashLines(lines));
       await onBatch(batch);
     }
 
@@ -73,18 +73,16 @@ function inspectBatch(
   lines: Buffer[],
 ): InspectedBatch {
   const findings: Flagged[] = [];
-  let keys = "";
   let number = firstLine;
 
   for (const line of lines) {
-    const { problems, id, key, bytes } = inspector.inspect(line);
+    const { problems, id } = inspector.inspect(line);
 
     for (const problem of problems) findings.push({ ...problem, part: part.name, line: number, id });
-    keys += keyFileLine(key, bytes);
     number++;
   }
 
-  return { documents: lines.length, keys: Buffer.from(keys), findings };
+  return { documents: lines.length, keys: inspector.keys.take(), findings };
 }
 
 /** The part's stored inspection, unless any file of it is damaged. */

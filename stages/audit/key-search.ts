@@ -2,7 +2,8 @@ import { MAX_LOGICAL_PARTITION_BYTES } from "../../shared/cosmos/limits.js";
 import { BACKSLASH, OPEN_ARRAY, QUOTE } from "../../shared/json/characters.js";
 import type { PartitionProfile } from "../../shared/run/audit-record.js";
 import { KeyTable } from "../../shared/spill/key-table.js";
-import { forEachEntry, KeyedSpill, numberIn } from "../../shared/spill/keyed-spill.js";
+import { forEachEntry, KeyedSpill } from "../../shared/spill/keyed-spill.js";
+import { numberIn } from "../../shared/storage/digits.js";
 
 const LARGEST_PARTITIONS = 10;
 

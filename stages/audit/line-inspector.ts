@@ -1,4 +1,5 @@
 import type { Tally } from "../../shared/run/inspection-record.js";
+import { KeyLines } from "../../shared/run/key-lines.js";
 import type { FieldProfiler } from "./field-profiler.js";
 import { applyRules, type InspectedLine, inspectLine } from "./inspect-line.js";
 import { LineScanner } from "./line-scanner.js";
@@ -7,8 +8,13 @@ import { SizeProfiler } from "./size-profiler.js";
 
 const MAX_LESSON_BYTES = 4 * 1024 * 1024;
 
-/** Checks lines one by one, and keeps their tally. */
+type Outcome = Pick<InspectedLine, "problems" | "id">;
+
+const ACCEPTED: Outcome = { problems: [] };
+
+/** Checks lines one by one, and keeps their keys and their tally. */
 export class LineInspector {
+  readonly keys = new KeyLines();
   readonly #rules: TargetRules;
   readonly #fields: FieldProfiler;
   readonly #scanner: LineScanner | undefined;
@@ -24,17 +30,16 @@ export class LineInspector {
     this.#scanner = rules.members && new LineScanner(fields, rules.members);
   }
 
-  inspect(line: Buffer): InspectedLine {
-    const scanned = this.#scanner?.scan(line);
-    const inspected = scanned ? applyRules(scanned, this.#rules) : this.#parse(line);
-    const { bytes, id, note, teaches, contradicts } = inspected;
+  inspect(line: Buffer): Outcome {
+    const scanner = this.#scanner;
+    if (!scanner?.scan(line)) return this.#count(line, this.#parse(line));
 
-    this.#sizes.add(bytes);
-    if (note !== undefined) this.#countNote(note, id);
-    if (teaches) this.#keepLesson(line);
-    if (contradicts) this.#isContradicted = true;
+    const tokens = scanner.hasOnlyShortNumbers && this.#rules.plainKey?.(line, scanner.spans);
+    if (!tokens) return this.#count(line, applyRules(scanner.describe(), this.#rules));
 
-    return inspected;
+    this.keys.addTokens(line, scanner.spans, tokens);
+    this.#sizes.add(line.length);
+    return ACCEPTED;
   }
 
   tally(): Tally {
@@ -48,6 +53,18 @@ export class LineInspector {
       lessons: needsOrder ? [] : this.#lessons,
       needsOrder,
     };
+  }
+
+  #count(line: Buffer, inspected: InspectedLine): Outcome {
+    const { bytes, key, id, note, teaches, contradicts } = inspected;
+
+    this.keys.add(key, bytes);
+    this.#sizes.add(bytes);
+    if (note !== undefined) this.#countNote(note, id);
+    if (teaches) this.#keepLesson(line);
+    if (contradicts) this.#isContradicted = true;
+
+    return inspected;
   }
 
   #parse(line: Buffer): InspectedLine {

@@ -55,17 +55,17 @@ class Step {
   readonly index: number;
   /** The name as it is usually written, with its quotes and its colon. */
   readonly label: Literal;
-  /** Whether the rules read it. */
-  readonly isWanted: boolean;
+  /** Its places among the members that the rules read. */
+  readonly members: readonly number[];
   first: Step | undefined = undefined;
   next: Step | undefined = undefined;
   lastSeenIn = 0;
 
-  constructor(field: Field, index: number, isWanted: boolean) {
+  constructor(field: Field, index: number, members: readonly number[]) {
     this.field = field;
     this.index = index;
     this.label = new Literal(`${JSON.stringify(field.name)}:`);
-    this.isWanted = isWanted;
+    this.members = members;
   }
 }
 
@@ -90,7 +90,7 @@ class ScannedLine implements Line {
 
 export class LineScanner {
   readonly #profiler: FieldProfiler;
-  readonly #members: ReadonlySet<string | null>;
+  readonly #members: readonly string[];
   readonly #steps = new Map<Field, Step>();
   readonly #fields: Field[] = [];
   readonly #root: Step;
@@ -99,30 +99,45 @@ export class LineScanner {
   #line: Buffer = Buffer.alloc(0);
   #used = 0;
   #objects = 0;
-  #document: Record<string, Json> = {};
-  #hasOnlyShortNumbers = true;
+
+  /** Of the last line: the start and end of each member's value, or zeros where it has none. */
+  readonly spans: Int32Array;
+  hasOnlyShortNumbers = true;
 
   constructor(profiler: FieldProfiler, members: readonly string[]) {
     this.#profiler = profiler;
-    this.#members = new Set(members);
+    this.#members = members;
+    this.spans = new Int32Array(2 * members.length);
     this.#root = this.#stepOf(profiler.root);
   }
 
-  /** Undefined when it cannot vouch for the line. */
-  scan(line: Buffer): Line | undefined {
-    if (!beginLine(line)) return undefined;
+  /** Counts the line in the profile, if it can vouch for it. */
+  scan(line: Buffer): boolean {
+    if (!beginLine(line)) return false;
 
     this.#line = line;
     this.#used = 0;
-    this.#document = {};
-    this.#hasOnlyShortNumbers = true;
+    this.hasOnlyShortNumbers = true;
+    for (let at = 0; at < this.spans.length; at++) this.spans[at] = 0;
 
     const start = afterSpace(0);
     const end = byteAt(start) === OPEN_OBJECT ? this.#object(start, this.#root) : INVALID;
-    if (end === INVALID || afterSpace(end) !== line.length || !isUtf8(line)) return undefined;
+    if (end === INVALID || afterSpace(end) !== line.length || !isUtf8(line)) return false;
 
     this.#count();
-    return new ScannedLine(line, this.#document, this.#hasOnlyShortNumbers);
+    return true;
+  }
+
+  /** The line that it has just vouched for. */
+  describe(): Line {
+    const members: [string, Json][] = [];
+
+    for (const [index, name] of this.#members.entries()) {
+      const start = this.spans[2 * index] as number;
+      if (start > 0) members.push([name, this.#valueAt(start, this.spans[2 * index + 1] as number)]);
+    }
+
+    return new ScannedLine(this.#line, Object.fromEntries(members), this.hasOnlyShortNumbers);
   }
 
   #count(): void {
@@ -182,7 +197,7 @@ export class LineScanner {
     if (decimalEnd === INVALID) return INVALID;
 
     const end = afterExponent(decimalEnd);
-    if (end !== decimalEnd || end - start > SHORT_NUMBER) this.#hasOnlyShortNumbers = false;
+    if (end !== decimalEnd || end - start > SHORT_NUMBER) this.hasOnlyShortNumbers = false;
 
     return this.#note(step, NUMBER, 0, end);
   }
@@ -235,7 +250,7 @@ export class LineScanner {
       const valueStart = afterSpace(colonEnd);
       at = this.#value(valueStart, step);
       if (at === INVALID) return INVALID;
-      if (step.isWanted && !this.#keep(step, valueStart, at)) return INVALID;
+      if (step.members.length > 0) this.#keepSpan(step, valueStart, at);
 
       at = afterSpace(at);
       if (byteAt(at) === CLOSE_OBJECT) return at + 1;
@@ -245,16 +260,11 @@ export class LineScanner {
     }
   }
 
-  #keep({ field }: Step, start: number, end: number): boolean {
-    // Assigning to this name would set the prototype.
-    if (field.name === "__proto__") return false;
-
-    this.#document[field.name as string] =
-      byteAt(start) === QUOTE
-        ? this.#stringAt(start, end)
-        : JSON.parse(this.#line.toString("utf8", start, end));
-
-    return true;
+  #keepSpan({ members }: Step, start: number, end: number): void {
+    for (const index of members) {
+      this.spans[2 * index] = start;
+      this.spans[2 * index + 1] = end;
+    }
   }
 
   #learnStep(parent: Step, previous: Step | undefined, name: string): Step | undefined {
@@ -271,12 +281,22 @@ export class LineScanner {
     let step = this.#steps.get(field);
 
     if (!step) {
-      step = new Step(field, this.#fields.length, field.level === 1 && this.#members.has(field.name));
+      const members = this.#members.flatMap((name, index) =>
+        field.level === 1 && name === field.name ? index : [],
+      );
+
+      step = new Step(field, this.#fields.length, members);
       this.#steps.set(field, step);
       this.#fields.push(field);
     }
 
     return step;
+  }
+
+  #valueAt(start: number, end: number): Json {
+    return this.#line[start] === QUOTE
+      ? this.#stringAt(start, end)
+      : JSON.parse(this.#line.toString("utf8", start, end));
   }
 
   #stringAt(start: number, end: number): string {

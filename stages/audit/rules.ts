@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from "../../shared/json/value.js";
+import type { Spans } from "../../shared/run/key-lines.js";
 
 export interface Problem {
   readonly kind: string;
@@ -51,6 +52,12 @@ export interface TargetRules {
   readonly members?: readonly string[];
 
   inspect(line: Line): Verdict;
+
+  /**
+   * A shortcut for a shallow line with only short numbers, given the spans of its `members`. If `inspect` would give
+   * nothing but a key, which is an array of the first few members as they are written, it may say how many. Else 0.
+   */
+  plainKey?(line: Buffer, spans: Spans): number;
 
   /** For rules that learn: the same rules, before they have seen a line. */
   anew?(): TargetRules;

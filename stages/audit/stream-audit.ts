@@ -1,6 +1,5 @@
 import type { AuditRecord } from "../../shared/run/audit-record.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
-import { keyFileLine } from "../../shared/run/key-file.js";
 import { Inspection } from "./inspection.js";
 import type { LineInspector } from "./line-inspector.js";
 import type { TargetRules } from "./rules.js";
@@ -29,7 +28,6 @@ export class StreamAudit {
   /** The lines that may be sent. */
   async pass(batch: readonly (string | RejectedRecord)[]): Promise<string[]> {
     const passed: string[] = [];
-    let keys = "";
 
     for (const line of batch) {
       this.records++;
@@ -37,23 +35,23 @@ export class StreamAudit {
       if (typeof line !== "string") {
         this.#inspection.findings.add(line.kind, { reason: line.reason, position: line.position });
         this.#reject(line);
-        keys += keyFileLine(undefined, 0);
+        this.#inspector.keys.add(undefined, 0);
         continue;
       }
 
-      const { problems, id, key, bytes } = this.#inspector.inspect(Buffer.from(line));
+      const encoded = Buffer.from(line);
+      const { problems, id } = this.#inspector.inspect(encoded);
       const findings = problems.map((problem) => ({ ...problem, position: `record ${this.records}`, id }));
 
       this.documents++;
-      this.bytes += bytes + 1;
-      keys += keyFileLine(key, bytes);
+      this.bytes += encoded.length + 1;
 
       for (const finding of findings) this.#inspection.findings.flag(0, finding);
       if (findings[0]) this.#reject({ ...findings[0], record: line });
       else passed.push(line);
     }
 
-    await this.#inspection.keys.add(0, Buffer.from(keys));
+    await this.#inspection.keys.add(0, this.#inspector.keys.take());
     await this.#inspection.findings.spillIfFull();
     return passed;
   }

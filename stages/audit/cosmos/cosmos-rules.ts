@@ -13,6 +13,7 @@ import type { Json } from "../../../shared/json/value.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
 import { formatNumber, shorten } from "../../../shared/wording.js";
 import type { Line, Problem, TargetRules, Verdict } from "../rules.js";
+import { hasPlainKey } from "./plain-key.js";
 
 const MAX_TTL = 2_147_483_647;
 
@@ -44,6 +45,7 @@ export function cosmosRules(
   keepLossy: boolean,
 ): TargetRules {
   const paths = partitionKeyPaths(settings);
+  const isFlat = paths.every(({ length }) => length === 1);
 
   function inspect(line: Line): Verdict {
     const { document } = line;
@@ -74,8 +76,9 @@ export function cosmosRules(
     advice: ADVICE,
     keyName: "id and partition key",
     partitionFields: paths.map((path) => path.join(".")),
-    members: ["id", "ttl", ...paths.flatMap((path) => path.slice(0, 1))],
+    members: ["id", ...paths.map(([name = ""]) => name), "ttl"],
     inspect,
+    plainKey: (line, spans) => (isFlat && hasPlainKey(line, spans, paths.length) ? paths.length + 1 : 0),
   };
 }
 

@@ -14,6 +14,7 @@ const RUNS = { ...SEEDED, numRuns: Number(process.env.SCANNER_RUNS ?? 150) };
 const RULES = [
   () => cosmosRules({ partitionKey: ["/k"] }, false),
   () => cosmosRules({ partitionKey: ["/a/k", "/id"] }, true),
+  () => cosmosRules({ partitionKey: ["/k", "/id"] }, false),
   () => cosmosRules({ partitionKey: ["/__proto__"] }, false),
   () => deltaRules(deltaTargetSchema.parse({ type: "delta", path: "t", keys: ["k"], partitionBy: ["a"] })),
 ];
@@ -22,7 +23,10 @@ const RULES = [
 function expectAsParsed(lines: Buffer[], makeRules: () => TargetRules) {
   const [scanned, parsed] = [makeRules(), { ...makeRules(), members: undefined }].map((rules) => {
     const inspector = new LineInspector(rules, new FieldProfiler());
-    const verdicts = lines.map((line) => ({ ...inspector.inspect(line), document: undefined }));
+    const verdicts = lines.map((line) => {
+      const { problems, id } = inspector.inspect(line);
+      return { problems, id, key: inspector.keys.take().toString() };
+    });
 
     return { verdicts, tally: inspector.tally(), learned: rules.learned?.() };
   });
@@ -80,6 +84,49 @@ it("finds what JSON.parse does after any one byte is changed, added or dropped",
   expectAsParsed(lines, RULES[0]);
 });
 
+it("gives the rules' own verdict on keys at the edges of what is plain", () => {
+  const ascii = Array.from({ length: 95 }, (_, index) => String.fromCharCode(32 + index));
+  const long = [1023, 1024, 2048, 2049].map((bytes) => "é".repeat(500) + "x".repeat(bytes - 1000));
+  const texts = [
+    "",
+    "..",
+    "\t",
+    "\x7f\u2028",
+    ...long,
+    ...ascii.flatMap((one) => [one, `${one}a`, `a${one}`]),
+  ];
+  const others = [
+    '"\\u0061"',
+    '"a\\/"',
+    "0",
+    "-0",
+    "1.0",
+    "1e2",
+    "9".repeat(15),
+    "9".repeat(17),
+    "null",
+    "[]",
+  ];
+
+  const lines = [...texts.map((text) => JSON.stringify(text)), ...others].flatMap((token) => [
+    `{"id":${token},"k":1}`,
+    `{"k":${token},"id":"a"}`,
+    `{"id":"a","k":1,"ttl":${token}}`,
+  ]);
+  lines.push(
+    '{"id":"a"}',
+    '{"k":1}',
+    '{"id":"a","k":1,"a":1}',
+    `{"id":"a","k":1,"a":"${"x".repeat(2 ** 21)}"}`,
+  );
+
+  for (const rules of RULES.slice(0, 3))
+    expectAsParsed(
+      lines.map((line) => Buffer.from(line)),
+      rules,
+    );
+});
+
 it("counts a line with more values than it can hold", () => {
   const line = Buffer.from(JSON.stringify({ id: "a", k: 1, a: Array(70_000).fill(0) }));
 
@@ -91,7 +138,8 @@ it("vouches for a line of known fields in any order, and for no other", () => {
   profiler.add(JSON.parse(SAMPLE.toString()));
 
   const scanner = new LineScanner(profiler, ["id", "k"]);
-  const scan = (text: string | Buffer) => scanner.scan(Buffer.from(text))?.document;
+  const scan = (text: string | Buffer) =>
+    scanner.scan(Buffer.from(text)) ? scanner.describe().document : undefined;
 
   expect(scan(SAMPLE)).toEqual({ id: "éé\n", k: -10_500 });
   expect(scan(' { "n" : 1 , "\\u0069d" : "a" } ')).toEqual({ id: "a" });
