@@ -5,6 +5,7 @@ import { createGunzip } from "node:zlib";
 import { codeOf, DataError } from "../errors.js";
 import { MissingFileError } from "../storage/files.js";
 import { splitByteLines, splitLines } from "../storage/lines.js";
+import type { ReadOptions } from "../storage/store.js";
 import type { Part } from "./format.js";
 import type { CompleteRun, Run } from "./run.js";
 
@@ -29,11 +30,16 @@ export class DamagedPartError extends DataError {
 const CHANGED = "does not match its checksum: it was changed after it was staged";
 
 /** The part's bytes as stored. Throws `DamagedPartError` after the last of them if they are not what was staged. */
-async function* checkedBytes(run: Run, part: Part, signal: AbortSignal): AsyncIterable<Buffer> {
+async function* checkedBytes(
+  run: Run,
+  part: Part,
+  signal: AbortSignal,
+  options?: ReadOptions,
+): AsyncIterable<Buffer> {
   const hash = createHash("sha256");
 
   try {
-    for await (const chunk of run.store.read(part.name, signal)) {
+    for await (const chunk of run.store.read(part.name, signal, options)) {
       hash.update(chunk);
       yield chunk;
     }
@@ -45,8 +51,13 @@ async function* checkedBytes(run: Run, part: Part, signal: AbortSignal): AsyncIt
 }
 
 /** The part's JSONL, uncompressed. Like `readPart`, it knows only at the end whether the part is whole. */
-export async function* readPartBytes(run: Run, part: Part, signal: AbortSignal): AsyncIterable<Buffer> {
-  if (!part.name.endsWith(".gz")) return yield* checkedBytes(run, part, signal);
+export async function* readPartBytes(
+  run: Run,
+  part: Part,
+  signal: AbortSignal,
+  options?: ReadOptions,
+): AsyncIterable<Buffer> {
+  if (!part.name.endsWith(".gz")) return yield* checkedBytes(run, part, signal, options);
 
   const gunzip = createGunzip({ chunkSize: 256 * 1024 });
   pipeline(Readable.from(checkedBytes(run, part, signal), { objectMode: false }), gunzip).catch(() => {});
@@ -60,7 +71,7 @@ export async function* readPartBytes(run: Run, part: Part, signal: AbortSignal):
 
 /** Reads a part through without using it. Call this before sending any of its lines anywhere. */
 export async function checkPart(run: Run, part: Part, signal: AbortSignal): Promise<void> {
-  for await (const _ of checkedBytes(run, part, signal));
+  for await (const _ of checkedBytes(run, part, signal, { reuseChunks: true }));
 }
 
 export function readPart(run: Run, part: Part, signal: AbortSignal): AsyncIterable<LineBatch> {
@@ -68,8 +79,13 @@ export function readPart(run: Run, part: Part, signal: AbortSignal): AsyncIterab
 }
 
 /** Like `readPart`, without decoding. A line is a view of the chunk that it was read in: copy one to keep it for long. */
-export function readPartLines(run: Run, part: Part, signal: AbortSignal): AsyncIterable<LineBatch<Buffer>> {
-  return numberLines(run, part, splitByteLines(readPartBytes(run, part, signal)), signal);
+export function readPartLines(
+  run: Run,
+  part: Part,
+  signal: AbortSignal,
+  options?: ReadOptions,
+): AsyncIterable<LineBatch<Buffer>> {
+  return numberLines(run, part, splitByteLines(readPartBytes(run, part, signal, options)), signal);
 }
 
 async function* numberLines<Line>(

@@ -5,7 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { codeOf, messageOf, StoppedError } from "../errors.js";
 import { retry } from "../retry.js";
 import { joinPath, MissingFileError } from "./files.js";
-import type { FileWriter, Store, StoredFile } from "./store.js";
+import type { FileWriter, ReadOptions, Store, StoredFile } from "./store.js";
 
 const READ_CHUNK_BYTES = 256 * 1024;
 
@@ -20,11 +20,12 @@ export class FolderStore implements Store {
     return join(this.#root, path);
   }
 
-  async *read(path: string, signal?: AbortSignal): AsyncIterable<Buffer> {
+  async *read(path: string, signal?: AbortSignal, options?: ReadOptions): AsyncIterable<Buffer> {
     const file = this.describe(path);
 
     try {
-      yield* createReadStream(file, { highWaterMark: READ_CHUNK_BYTES, signal });
+      if (options?.reuseChunks) yield* readIntoTwoBuffers(file, signal);
+      else yield* createReadStream(file, { highWaterMark: READ_CHUNK_BYTES, signal });
     } catch (error) {
       signal?.throwIfAborted();
       throw isMissing(error) ? new MissingFileError(file) : diskError("read", file, error);
@@ -113,6 +114,30 @@ export class FolderStore implements Store {
       if (isMissing(error)) return [];
       throw diskError("list", this.describe(folder), error);
     });
+  }
+}
+
+/** One buffer is being filled while the other is in use. */
+async function* readIntoTwoBuffers(file: string, signal: AbortSignal | undefined): AsyncIterable<Buffer> {
+  const handle = await open(file);
+  let spare = Buffer.allocUnsafe(READ_CHUNK_BYTES);
+
+  try {
+    let { buffer, bytesRead } = await handle.read(Buffer.allocUnsafe(READ_CHUNK_BYTES), 0, READ_CHUNK_BYTES);
+
+    while (bytesRead > 0) {
+      signal?.throwIfAborted();
+
+      const next = handle.read(spare, 0, READ_CHUNK_BYTES);
+      // A failure is not lost: it is thrown below.
+      next.catch(() => {});
+
+      yield buffer.subarray(0, bytesRead);
+      spare = buffer;
+      ({ buffer, bytesRead } = await next);
+    }
+  } finally {
+    await handle.close();
   }
 }
 

@@ -28,7 +28,8 @@ async function* split<Line>(
       start = end + 1;
     }
 
-    if (start < chunk.length) unfinished.push(chunk.subarray(start));
+    // A copy, since the chunk may be reused.
+    if (start < chunk.length) unfinished.push(Buffer.from(chunk.subarray(start)));
     if (lines.length > 0) yield lines;
   }
 

@@ -14,12 +14,20 @@ export interface FileWriter {
   discard(): Promise<void>;
 }
 
+export interface ReadOptions {
+  /**
+   * Lets a chunk be overwritten once the next is asked for. A new buffer for each chunk makes V8 collect the whole heap
+   * again and again, which is a fifth of the work of a reader that allocates little else.
+   */
+  readonly reuseChunks?: boolean;
+}
+
 /** Files in a local folder or in Blob Storage. Transient faults are retried; the rest become `StoppedError`s. */
 export interface Store {
   /** Where a path is, for messages. Holds no secret. */
   describe(path: string): string;
   /** Throws `MissingFileError` when there is no such file. */
-  read(path: string, signal?: AbortSignal): AsyncIterable<Buffer>;
+  read(path: string, signal?: AbortSignal, options?: ReadOptions): AsyncIterable<Buffer>;
   /** Fewer bytes than `length` only where the file ends. Throws `MissingFileError` like `read`. */
   readRange(path: string, offset: number, length: number, signal?: AbortSignal): Promise<Buffer>;
   /** Undefined when there is no such file. */

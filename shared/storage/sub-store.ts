@@ -1,5 +1,5 @@
 import { joinPath } from "./files.js";
-import type { FileWriter, Store, StoredFile } from "./store.js";
+import type { FileWriter, ReadOptions, Store, StoredFile } from "./store.js";
 
 /** One folder of another store. `beforeChange` runs before every change, and may refuse it by throwing. */
 export class SubStore implements Store {
@@ -17,8 +17,8 @@ export class SubStore implements Store {
     return this.#parent.describe(this.#inside(path));
   }
 
-  read(path: string, signal?: AbortSignal): AsyncIterable<Buffer> {
-    return this.#parent.read(this.#inside(path), signal);
+  read(path: string, signal?: AbortSignal, options?: ReadOptions): AsyncIterable<Buffer> {
+    return this.#parent.read(this.#inside(path), signal, options);
   }
 
   readRange(path: string, offset: number, length: number, signal?: AbortSignal): Promise<Buffer> {

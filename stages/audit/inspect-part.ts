@@ -44,7 +44,9 @@ export async function inspectPart(
   let findings = 0;
 
   try {
-    for await (const { firstLine, lines } of readPartLines(run, part, context.signal)) {
+    for await (const { firstLine, lines } of readPartLines(run, part, context.signal, {
+      reuseChunks: true,
+    })) {
       const batch = inspectBatch(inspector, part, firstLine, lines);
 
       for (const finding of batch.findings) findingsWriter.add(JSON.stringify(finding));
