@@ -41,11 +41,14 @@ export function byteAt(at: number): number {
   return bytes[at] as number;
 }
 
-export function afterSpace(start: number): number {
+/** Most lines have no white space, and this is small enough to be inlined at each place where they might. */
+export function afterSpace(at: number): number {
+  return (bytes[at] as number) > SPACE ? at : afterSomeSpace(at);
+}
+
+function afterSomeSpace(start: number): number {
   let at = start;
-  for (let byte = byteAt(at); byte <= SPACE && (byte === SPACE || byte === TAB || byte === RETURN); ) {
-    byte = byteAt(++at);
-  }
+  while (byteAt(at) === SPACE || byteAt(at) === TAB || byteAt(at) === RETURN) at++;
 
   return at;
 }

@@ -59,6 +59,7 @@ class Step {
   readonly members: readonly number[];
   first: Step | undefined = undefined;
   next: Step | undefined = undefined;
+  items: Step | undefined = undefined;
   lastSeenIn = 0;
 
   constructor(field: Field, index: number, members: readonly number[]) {
@@ -206,10 +207,8 @@ export class LineScanner {
     let at = afterSpace(start + 1);
     if (byteAt(at) === CLOSE_ARRAY) return this.#note(step, ARRAY, 0, at + 1);
 
-    const items = step.field.children.get(null);
-    if (!items) return INVALID;
-
-    const itemStep = this.#stepOf(items);
+    const itemStep = step.items ?? this.#learnItems(step);
+    if (!itemStep) return INVALID;
 
     for (let length = 1; ; length++) {
       at = this.#value(at, itemStep);
@@ -252,9 +251,10 @@ export class LineScanner {
       if (at === INVALID) return INVALID;
       if (step.members.length > 0) this.#keepSpan(step, valueStart, at);
 
-      at = afterSpace(at);
-      if (byteAt(at) === CLOSE_OBJECT) return at + 1;
-      if (byteAt(at) !== COMMA) return INVALID;
+      if (byteAt(at) !== COMMA) {
+        at = afterSpace(at);
+        if (byteAt(at) !== COMMA) return byteAt(at) === CLOSE_OBJECT ? at + 1 : INVALID;
+      }
 
       at = afterSpace(at + 1);
     }
@@ -275,6 +275,13 @@ export class LineScanner {
     else parent.first = step;
 
     return step;
+  }
+
+  #learnItems(array: Step): Step | undefined {
+    const field = array.field.children.get(null);
+    array.items = field && this.#stepOf(field);
+
+    return array.items;
   }
 
   #stepOf(field: Field): Step {
