@@ -48,11 +48,11 @@ export function isLedgerEntry(text: string): boolean {
 }
 
 export function afterFact(entry: LedgerEntry | undefined, fact: Fact): LedgerEntry | undefined {
+  if (fact[0] === KNOWN) return fact.slice(1);
+
   const [hash = "", value = ""] = fact.slice(1).split(" ");
 
   switch (fact[0]) {
-    case KNOWN:
-      return hash;
     case FOUND:
       return isOurs(entry) || valueHashesOf(entry).includes(value) ? hash : NOT_OURS + hash;
     case MAYBE_UPSERTED:

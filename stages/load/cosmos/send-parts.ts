@@ -10,13 +10,12 @@ import { sleep } from "../../../shared/retry.js";
 import { type AuditRecord, readFlagged } from "../../../shared/run/audit-record.js";
 import { countOf, type Part, sumOf } from "../../../shared/run/format.js";
 import type { LineKey } from "../../../shared/run/key-file.js";
-import { readKeyedLines } from "../../../shared/run/keyed-lines.js";
 import { LineSet } from "../../../shared/run/line-set.js";
 import type { LoadRecord } from "../../../shared/run/load-record.js";
-import { checkPart } from "../../../shared/run/parts.js";
 import { type CompleteRun, shardOf } from "../../../shared/run/run.js";
 import { readUnchanged } from "./changes/plan-files.js";
 import { Checkpoints } from "./checkpoints.js";
+import { openLinesToSend } from "./lines-to-send.js";
 import type { LineOutcome, PartTally } from "./part-tally.js";
 import { DocumentWriter, tooManyRejections, type WriteOutcome } from "./write-document.js";
 
@@ -111,10 +110,9 @@ class PartSender {
     const earlier = this.#progress.of(part);
     const confirmed = earlier?.confirmed ?? 0;
 
-    await checkPart(run, part, bulk.signal);
-
     const flagged = await readFlagged(run, audit, part);
     const unchanged = await readUnchanged(run, load, part);
+    const batches = await openLinesToSend(run, part, unchanged, cosmosKeys(settings), bulk.signal);
     const writtenAhead = LineSet.fromText(part, earlier?.writtenAhead);
     const tally = await this.#progress.begin(part);
 
@@ -126,18 +124,18 @@ class PartSender {
       isResumed: earlier !== undefined,
     });
 
-    for await (const { firstLine, lines, keys } of readKeyedLines(
-      run,
-      part,
-      cosmosKeys(settings),
-      bulk.signal,
-    )) {
+    for (let line = confirmed + 1; line <= part.count; line++) {
+      if (unchanged.has(line)) this.#settle(tally, line, "unchanged");
+    }
+
+    for await (const { firstLine, lines, keys } of batches) {
       for (let line = Math.max(firstLine, confirmed + 1); line < firstLine + lines.length; line++) {
+        if (unchanged.has(line)) continue;
+
         const document = lines[line - firstLine] as Buffer;
         const finding = flagged.get(line);
 
         if (finding) this.#settle(tally, line, { ...finding, record: document.toString() });
-        else if (unchanged.has(line)) this.#settle(tally, line, "unchanged");
         else if (writtenAhead.has(line)) this.#documents++;
         else
           writer.write(

@@ -15,7 +15,8 @@ import { LineSet } from "../../../../shared/run/line-set.js";
 import type { PastLoad } from "../../../../shared/run/load-history.js";
 import { readPart } from "../../../../shared/run/parts.js";
 import { type CompleteRun, readManifest } from "../../../../shared/run/run.js";
-import { type KeyedEntry, KeyedSpill } from "../../../../shared/spill/keyed-spill.js";
+import { KeyTable } from "../../../../shared/spill/key-table.js";
+import { forEachEntry, KeyedSpill } from "../../../../shared/spill/keyed-spill.js";
 import { writeFile } from "../../../../shared/storage/files.js";
 import { LineWriter } from "../../../../shared/storage/lines.js";
 import type { Store } from "../../../../shared/storage/store.js";
@@ -63,7 +64,7 @@ export async function planChanges(job: PlanJob, signal: AbortSignal): Promise<Ch
       for (const past of history) await replay(past, scheme, spill, signal);
       await addRun(job, scheme, spill, spared, signal);
 
-      for await (const bucket of spill.buckets(signal)) await planner.compare(bucket);
+      for await (const bucket of spill.byteBuckets(signal)) await planner.compare(bucket);
     }
 
     if (store) await planner.save(run, store);
@@ -112,6 +113,12 @@ async function addRun(
   }
 }
 
+interface KnownKey {
+  entry: LedgerEntry | undefined;
+  isInRun: boolean;
+  isFromRepair: boolean;
+}
+
 class Planner {
   readonly plan = { known: 0, ours: 0, oursMissing: 0, unchanged: 0, deletes: 0, spared: 0 };
   readonly #job: PlanJob;
@@ -128,30 +135,35 @@ class Planner {
     this.#deletes = job.store && new LineWriter(job.store.openWriter(DELETES_FILE));
   }
 
-  async compare(bucket: AsyncIterable<KeyedEntry[]>): Promise<void> {
-    const known = new Map<string, LedgerEntry | undefined>();
-    const inRun = new Set<string>();
-    const fromRepair = new Set<string>();
+  async compare(bucket: AsyncIterable<Buffer>): Promise<void> {
+    const keys = new KeyTable();
+    const known: KnownKey[] = [];
 
     for await (const entries of bucket) {
-      for (const [key, value] of entries) {
-        const before = known.get(key);
+      // Values are ASCII, so one decoding of the batch serves all of them.
+      const text = entries.toString("latin1");
 
-        if (value.startsWith(IN_RUN)) {
-          inRun.add(key);
-          fromRepair.delete(key);
-          this.#compareLine(value.slice(1), before);
-        } else if (value.startsWith(BY_REPAIR)) {
-          if (!isOurs(before)) fromRepair.add(key);
-          known.set(key, afterFact(before, value.slice(1)));
+      forEachEntry(entries, (start, tab, end) => {
+        const index = keys.add(entries, start, tab);
+        known[index] ??= { entry: undefined, isInRun: false, isFromRepair: false };
+
+        const state = known[index];
+
+        if (text[tab + 1] === IN_RUN) {
+          state.isInRun = true;
+          state.isFromRepair = false;
+          if (end > tab + 2) this.#compareLine(text.slice(tab + 2, end), state.entry);
         } else {
-          known.set(key, afterFact(before, value));
+          const isByRepair = text[tab + 1] === BY_REPAIR;
+
+          state.isFromRepair ||= isByRepair && !isOurs(state.entry);
+          state.entry = afterFact(state.entry, text.slice(tab + (isByRepair ? 2 : 1), end));
         }
-      }
+      });
     }
 
-    for (const [key, entry] of known) {
-      if (entry !== undefined) this.#note({ key, entry, isFromRepair: fromRepair.has(key) }, inRun.has(key));
+    for (const [index, { entry, isInRun, isFromRepair }] of known.entries()) {
+      if (entry !== undefined) this.#note({ key: keys.keyAt(index), entry, isFromRepair }, isInRun);
     }
 
     await this.#ledger?.flush();
@@ -193,10 +205,12 @@ class Planner {
   }
 
   #compareLine(staged: string, entry: LedgerEntry | undefined): void {
-    const [hash, part, line] = staged.split(" ");
-    if (!this.#job.skipUnchanged || !isSameAs(entry, hash)) return;
+    const afterHash = staged.indexOf(" ");
+    if (!this.#job.skipUnchanged || !isSameAs(entry, staged.slice(0, afterHash))) return;
+
+    const afterPart = staged.indexOf(" ", afterHash + 1);
 
     this.plan.unchanged++;
-    this.#unchanged[Number(part)]?.add(Number(line));
+    this.#unchanged[Number(staged.slice(afterHash + 1, afterPart))]?.add(Number(staged.slice(afterPart + 1)));
   }
 }
