@@ -1,3 +1,4 @@
+import { beside } from "./beside.js";
 import type { Part } from "./format.js";
 import { type KeyScheme, type LineKey, readKeys } from "./key-file.js";
 import { type LineBatch, readPartLines } from "./parts.js";
@@ -15,24 +16,11 @@ export async function* readKeyedLines(
   scheme: KeyScheme,
   signal: AbortSignal,
 ): AsyncIterable<KeyedBatch> {
-  const keys = readKeys(run, part, scheme, signal)[Symbol.asyncIterator]();
-  let waiting: LineKey[] = [];
+  const batches = beside(
+    readPartLines(run, part, signal),
+    ({ lines }) => lines.length,
+    readKeys(run, part, scheme, signal),
+  );
 
-  try {
-    for await (const batch of readPartLines(run, part, signal)) {
-      const { length } = batch.lines;
-
-      while (waiting.length < length) {
-        const next = await keys.next();
-        if (next.done) break;
-
-        waiting = waiting.concat(next.value);
-      }
-
-      // Only a damaged part has more lines than keys, and reading on to its end reports that.
-      if (waiting.length >= length) yield { ...batch, keys: waiting.splice(0, length) };
-    }
-  } finally {
-    await keys.return?.();
-  }
+  for await (const [batch, keys] of batches) yield { ...batch, keys };
 }

@@ -1,11 +1,12 @@
-import { partitionKeyPaths } from "../../shared/cosmos/document-key.js";
+import { cosmosKeys } from "../../shared/cosmos/key-scheme.js";
 import type { KeyLine } from "../../shared/cosmos/ledger/key-line.js";
-import { keyOfLine } from "../../shared/cosmos/ledger/keys.js";
 import { afterFact, facts } from "../../shared/cosmos/ledger/ledger-entry.js";
+import { beside } from "../../shared/run/beside.js";
 import { type RejectedRecord, readRejectedFile, type StoredRejection } from "../../shared/run/format.js";
+import { readKeys } from "../../shared/run/key-file.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
 import { readProgress, readRejected } from "../../shared/run/load-progress.js";
-import { readWithOrigins } from "../../shared/run/origins.js";
+import { readOrigins } from "../../shared/run/origins.js";
 import { requireComplete } from "../../shared/run/run.js";
 import { DamagedFileError } from "../../shared/run/stored-file.js";
 import type { Origin } from "../../shared/sync/syncable.js";
@@ -46,7 +47,7 @@ async function addRecords(
 ): Promise<void> {
   const run = await requireComplete(pass.run);
   const progress = await readProgress(run, pass.load);
-  const paths = partitionKeyPaths(index.member(member));
+  const scheme = cosmosKeys(index.member(member));
   let number = 0;
 
   function add({ root, children }: Origin, key: string | undefined, rejection?: StoredRejection): void {
@@ -86,10 +87,16 @@ async function addRecords(
       for (const entry of entries) rejections.set(entry.line, entry);
     }
 
-    for await (const { firstLine, lines, origins } of readWithOrigins(run, part, signal)) {
-      for (const [offset, line] of lines.entries())
-        add(origins[offset] as Origin, keyOfLine(line, paths), rejections.get(firstLine + offset));
+    const batches = beside(
+      readKeys(run, part, scheme, signal),
+      (keys) => keys.length,
+      readOrigins(run, part, signal),
+    );
+    let line = 0;
 
+    for await (const [keys, origins] of batches) {
+      for (const [offset, { key }] of keys.entries())
+        add(origins[offset] as Origin, key, rejections.get(++line));
       await spill();
     }
   }
