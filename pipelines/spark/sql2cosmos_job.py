@@ -126,19 +126,26 @@ def migrate(spark: SparkSession, tool: Tool, options: argparse.Namespace, summar
     on_workers(spark, tool, options.shards, "extract")
     on_driver("extract")
 
+    on_workers(spark, tool, options.shards, "audit")
     on_driver("audit")
     audits = [member["audit"] for member in summary.get("pipelines", {"": summary}).values()]
     if not all(audit["loadable"] for audit in audits):
         return
 
     # Only Cosmos DB has a cost estimate. A Delta table takes the whole run in one commit.
+    takes_shards = all("estimate" in audit for audit in audits)
     force = ["--force"] if options.force else []
-    if all("estimate" in audit for audit in audits):
+
+    if takes_shards:
         on_workers(spark, tool, options.shards, "load", *force)
     on_driver("load", *force)
 
-    if options.verify:
-        on_driver("verify")
+    if not options.verify:
+        return
+
+    if takes_shards:
+        on_workers(spark, tool, options.shards, "verify")
+    on_driver("verify")
 
 
 def exit_code_of(summary: Result) -> int:

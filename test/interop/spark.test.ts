@@ -111,6 +111,10 @@ describe.skipIf(!canRunSpark)("on Spark", () => {
     expect(summary().load.written + summary().load.unchanged).toBe(ORDERS);
     expect(code).toBe(0);
 
+    // The tasks read the container, each its share, and the driver only adds up.
+    expect(stdout).toContain("Finishing the verify that shards began");
+    expect(standIn.statistics().documentsScanned).toBeLessThan(ORDERS * 1.1);
+
     expect(standIn.count("store", "orders")).toBe(ORDERS);
     expect(standIn.statistics().overwrites).toBe(0);
     expect(standIn.statistics().changes.filter((change) => change.endsWith("/colls"))).toHaveLength(1);
