@@ -20,7 +20,6 @@ import {
   sourceChoiceOf,
   text,
 } from "./flags.js";
-import { limitHeapGrowth } from "./heap.js";
 import type { Invocation } from "./invocation.js";
 
 /** The commands that do the work. */
@@ -62,8 +61,6 @@ function addRun(cli: Cli, invocation: Invocation): void {
         direct,
         onSetAside,
       };
-
-      limitHeapGrowth();
 
       await invocation.finish(await run(args.pipeline, { ...invocation.options, ...choices }), args);
     },

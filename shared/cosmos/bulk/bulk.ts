@@ -11,12 +11,12 @@ import { type Batch, type Pace, Scheduler } from "./scheduler.js";
 import type { TokenBucket } from "./token-bucket.js";
 
 /**
- * How much may wait in memory. `perRange` is about two seconds of one range's work. `max` applies while some range
+ * How much may wait in memory. `perRange` is over a second of one range's work. `max` applies while some range
  * lacks a full batch, because documents for slow ranges may be filling the buffer.
  */
 const LOOK_AHEAD_BYTES = { perRange: 3_000_000, min: 8_000_000, max: 48_000_000 };
 /** The memory that a waiting operation needs in addition to its text. */
-const OVERHEAD_BYTES = 500;
+const OVERHEAD_BYTES = 1000;
 /** How long a stop waits for the requests in flight. */
 const SHUTDOWN_GRACE_MILLIS = 2000;
 

@@ -6,24 +6,26 @@ import { TokenBucket } from "./token-bucket.js";
 
 const HEADROOM = 1.003;
 /**
- * After this long without a throttle the rate has doubled. It grows by 2% in the first three seconds, and a
- * hundredfold within six, which recovers from a measurement that was too low.
+ * After this long without a throttle the rate has doubled. It grows by 4% in the first two seconds, and a
+ * hundredfold in about five, which recovers from a measurement that was too low.
  */
-const DOUBLED_MILLIS = 4600;
-const GROWTH_STEEPNESS = 9;
+const DOUBLED_MILLIS = 3500;
+const GROWTH_STEEPNESS = 5;
 
 const MIN_MEASURE_MILLIS = 300;
 /** In a longer interval we may have sent less than the range could serve, so only its last second is measured. */
 const MAX_MEASURE_MILLIS = 1200;
 /** If a range was idle for this long, the interval does not show what it can serve and is not measured. */
 const IDLE_MILLIS = 300;
+/** One late answer spoils a measurement, so the median of this many is used. */
+const MEASUREMENTS = 3;
 const MIN_RU_PER_SECOND = 100;
 
 /**
  * The service's retry-after may be one millisecond, which frees enough for only one operation. So the pause grows
  * with the number of throttled operations.
  */
-const PAUSE_MILLIS_PER_THROTTLED = 2;
+const PAUSE_MILLIS_PER_THROTTLED = 3;
 /** The range has RU again a round trip before our next request reaches it. That and this much are made up for. */
 const MADE_UP_MILLIS = 50;
 
@@ -52,6 +54,7 @@ export class Pacer {
   #answeredAt = 0;
   #failures = 0;
 
+  #measurements: number[] = [];
   #measuredRuPerSecond: number | undefined;
   #throttledAt = 0;
   /** When the throttle ended that began the current measuring interval. */
@@ -148,7 +151,11 @@ export class Pacer {
       : this.#recent.inSecondBefore(throttleEnd);
 
     if (rate !== undefined && !this.#isFullyThrottled) {
-      this.#measuredRuPerSecond = Math.max(MIN_RU_PER_SECOND, rate);
+      // After a long time without a throttle, the earlier measurements are out of date.
+      const earlier = millis > DOUBLED_MILLIS ? [] : this.#measurements;
+
+      this.#measurements = [...earlier, rate].slice(-MEASUREMENTS);
+      this.#measuredRuPerSecond = Math.max(MIN_RU_PER_SECOND, median(this.#measurements));
       this.#throttledAt = throttleEnd;
     }
 
@@ -167,6 +174,10 @@ export class Pacer {
 
     return this.#measuredRuPerSecond * HEADROOM * 2 ** doublings;
   }
+}
+
+function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1] as number;
 }
 
 /** The charges of the second before the last answer. */

@@ -88,7 +88,7 @@ describe.each(["each-second", "evenly"] as const)("a range that is refilled %s",
     [10_000, 200, 0.97],
   ])("is kept busy at %i RU/s and %i ms, and seldom throttled", async (range, latency, share) => {
     const over = simulate({ range }, refill, latency);
-    await over(5);
+    await over(15);
 
     const { ruPerSecond, throttled } = await over(20);
 
