@@ -48,5 +48,7 @@ function numberPattern({ wholeDigits, scale }: NumberFacts): string {
   if (wholeDigits === 0) return NOTHING;
 
   const fraction = scale > 0 ? String.raw`(?:\.\d{1,${scale}})?` : "";
-  return String.raw`-?(?![\d.]{${SHORT_NUMBER + 1}})\d{1,${wholeDigits}}${fraction}`;
+  const notLong = wholeDigits + scale < SHORT_NUMBER ? "" : String.raw`(?![\d.]{${SHORT_NUMBER + 1}})`;
+
+  return String.raw`-?${notLong}\d{1,${wholeDigits}}${fraction}`;
 }

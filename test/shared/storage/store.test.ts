@@ -61,6 +61,23 @@ describe.each([
     expect((await readBytes(store, "a b/é.bin"))?.equals(content)).toBe(true);
   });
 
+  it("gives every chunk whole when chunks are reused, however slowly they are taken", async () => {
+    const store = await open();
+    const content = randomBytes(1_000_001);
+    const copies: Buffer[] = [];
+    await writeFile(store, "f", [content]);
+
+    for await (const chunk of store.read("f", undefined, { reuseChunks: true })) {
+      await store.stat("f");
+      copies.push(Buffer.from(chunk));
+    }
+
+    expect(Buffer.concat(copies).equals(content)).toBe(true);
+    await expect(collect(store.read("none", undefined, { reuseChunks: true }))).rejects.toThrow(
+      MissingFileError,
+    );
+  });
+
   it("reads a range, as far as the file reaches", async () => {
     const store = await open();
     await writeFile(store, "f", "0123456789");
