@@ -23,6 +23,9 @@ const DAMAGES = [() => "", () => '{"formatVersion":2}', (text: string) => text.s
 /** A finished run has no more use for these, so their damage costs nothing. The audit is made again. */
 const NOT_NEEDED = { cosmos: ["slice-0.json", "audit.json", "deletes"], delta: ["progress-0.json"] };
 
+/** Made again from their part when they are needed. */
+const REMADE = /\.(keys|hashes)$/;
+
 function filesIn(folder: string) {
   return readdirSync(folder, { recursive: true, withFileTypes: true })
     .filter((entry) => entry.isFile() && !entry.parentPath.includes(`${sep}locks`))
@@ -75,7 +78,7 @@ it.each(TARGETS)("names each stored file that is damaged, and loads a new run in
 
       if (name.endsWith(".jsonl")) {
         expect((await audit(job.file)).audit?.findings).toMatchObject([{ kind: "checksum" }]);
-      } else if (!NOT_NEEDED[kind].includes(name)) {
+      } else if (!NOT_NEEDED[kind].includes(name) && !REMADE.test(name)) {
         expect(said.includes(file) ? said : await planNextLoad(job)).toContain(`${file} is damaged`);
       }
     }
