@@ -34,7 +34,7 @@ export class TokenBucket {
     this.#balance -= requestUnits;
   }
 
-  /** Takes a time of `performance.now()`. */
+  /** Nothing is added to the balance until this time, as `performance.now()` counts it. */
   stopRefillUntil(time: number): void {
     this.#refill();
     this.#updatedAt = Math.max(this.#updatedAt, time);
