@@ -4,6 +4,7 @@
 
 import { hash } from "node:crypto";
 import { SYSTEM_FIELDS } from "../../../shared/cosmos/limits.js";
+import { findLossyNumbers } from "../../../shared/json/numbers.js";
 
 /** In hexadecimal digits: 128 bits. */
 export const DIGEST_LENGTH = 32;
@@ -38,9 +39,15 @@ export function digestOf(document: Buffer): string {
 
 /** Without the closing brace. */
 function canonical(document: Buffer): string {
-  const { _rid, _self, _etag, _attachments, _ts, ...own } = JSON.parse(document.toString());
+  const text = document.toString();
+  const { _rid, _self, _etag, _attachments, _ts, ...own } = JSON.parse(text);
 
-  return JSON.stringify(own).slice(0, -1);
+  return (hasInfiniteNumber(text) ? text : JSON.stringify(own)).slice(0, -1);
+}
+
+/** JSON.stringify would write such a number as null, which is another value. */
+function hasInfiniteNumber(text: string): boolean {
+  return findLossyNumbers(text).some(({ start, end }) => !Number.isFinite(Number(text.slice(start, end))));
 }
 
 /** Where the document's own fields end, if they need no rewriting. That is usual, and far cheaper to see than to parse. */

@@ -26,6 +26,8 @@ it("differs for every two different values", () => {
     ',"n":"1"}',
     ',"n":10}',
     ',"n":null}',
+    ',"n":1e999}',
+    ',"n":-1e999}',
     ',"n":"1.0"}',
     ',"n":"1 "}',
     ',"n":"_ts"}',
