@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { z } from "zod";
 import { count } from "../../../shared/pipeline/rules.js";
 import { DamagedFileError, type RunFolder, readEntries } from "../../../shared/run/stored-file.js";
@@ -19,7 +20,13 @@ export interface DigestEntry {
 /** The number of some digests and then their sum, word by word. It does not depend on their order. */
 export type DigestSum = readonly number[];
 
-export const digestSumSchema = z.array(count).length(1 + WORDS);
+export interface DigestFile {
+  readonly sum: DigestSum;
+  /** Covers the places and keys too. A wrong place would clear a line that differs, and a wrong key make an extra. */
+  readonly checksum: string;
+}
+
+export const digestFileSchema = z.object({ sum: z.array(count).length(1 + WORDS), checksum: z.string() });
 
 export function addSums(sums: readonly DigestSum[]): DigestSum {
   const total = emptySum();
@@ -54,42 +61,49 @@ export async function writeDigests(
   folder: RunFolder,
   path: string,
   produce: (write: (entries: readonly DigestEntry[]) => Promise<void>) => Promise<void>,
-): Promise<DigestSum> {
+): Promise<DigestFile> {
   const file = new LineWriter(folder.store.openWriter(path));
+  const checksum = createHash("sha256");
   const sum = emptySum();
 
   try {
     await produce((entries) => {
-      for (const { digest, place, key } of entries) {
-        addDigest(sum, digest);
-        file.add(`${digest}\t${place}\t${key}`);
-      }
+      const lines = entries.map(format);
+
+      for (const { digest } of entries) addDigest(sum, digest);
+      for (const line of lines) file.add(line);
+      checksum.update(lines.join(""));
 
       return file.flush();
     });
 
     await file.commit();
-    return sum;
+    return { sum, checksum: checksum.digest("hex") };
   } finally {
     await file.discard();
   }
 }
 
-/** Throws after the last entry if the file does not have that sum. */
+/** Throws after the last entry if the file is not the one that was written. */
 export async function* readDigests(
   folder: RunFolder,
   path: string,
-  expected: DigestSum,
+  expected: DigestFile,
   signal: AbortSignal,
 ): AsyncIterable<DigestEntry[]> {
-  const sum = emptySum();
+  const checksum = createHash("sha256");
 
   for await (const entries of readEntries(folder, { path, parse }, signal)) {
-    for (const { digest } of entries) addDigest(sum, digest);
+    checksum.update(entries.map(format).join(""));
     yield entries;
   }
 
-  if (sum.join() !== expected.join()) throw new DamagedFileError(folder, path, "its digests do not add up");
+  if (checksum.digest("hex") !== expected.checksum)
+    throw new DamagedFileError(folder, path, "it does not match its checksum");
+}
+
+function format({ digest, place, key }: DigestEntry): string {
+  return `${digest}\t${place}\t${key}`;
 }
 
 function parse(line: string): DigestEntry | undefined {

@@ -17,7 +17,7 @@ import { KeyedSpill } from "../../../shared/spill/keyed-spill.js";
 import { counted } from "../../../shared/wording.js";
 import type { Compared } from "../verifier.js";
 import { DIGEST_LENGTH, digestOf } from "./digest.js";
-import { addSums, countIn, type DigestSum, readDigests, writeDigests } from "./digest-file.js";
+import { addSums, countIn, type DigestFile, readDigests, writeDigests } from "./digest-file.js";
 import { compareByPointReads, nameOf } from "./point-reads.js";
 import type { Reading } from "./reading.js";
 import { type CosmosCompareJob, readStaged } from "./staged-documents.js";
@@ -32,8 +32,8 @@ const MATCHED = "";
 
 /** What was learned from some of the parts and some of the ranges. Each side's digests are in a file named after it. */
 export interface Digested {
-  readonly staged: DigestSum;
-  readonly stored: DigestSum;
+  readonly staged: DigestFile;
+  readonly stored: DigestFile;
   readonly skipped: number;
   readonly requestCharge: number;
 }
@@ -59,12 +59,13 @@ export async function digestBothSides(
   folder: RunFolder,
   reading: Reading,
 ): Promise<Digested> {
-  const sums = { staged: addSums([]), stored: addSums([]) };
+  const empty: DigestFile = { sum: addSums([]), checksum: "" };
+  const files = { staged: empty, stored: empty };
   const keyPaths = partitionKeyPaths(job.settings);
   let skipped = 0;
   let requestCharge = 0;
 
-  const digestStaged = (signal: AbortSignal): Promise<DigestSum> =>
+  const digestStaged = (signal: AbortSignal): Promise<DigestFile> =>
     writeDigests(folder, "staged", async (write) => {
       for await (const { part, expected, rejected } of readStaged(job, signal)) {
         const index = job.run.manifest.parts.indexOf(part);
@@ -82,7 +83,7 @@ export async function digestBothSides(
       }
     });
 
-  const digestStored = (signal: AbortSignal): Promise<DigestSum> =>
+  const digestStored = (signal: AbortSignal): Promise<DigestFile> =>
     writeDigests(folder, "stored", (write) =>
       readFeed({ ...source, budget: reading.budget, signal }, (page) => {
         requestCharge += page.requestCharge;
@@ -100,10 +101,10 @@ export async function digestBothSides(
     );
 
   await forEachConcurrently(SIDES, SIDES.length, reading.context.signal, async (side, signal) => {
-    sums[side] = await (side === "staged" ? digestStaged : digestStored)(signal);
+    files[side] = await (side === "staged" ? digestStaged : digestStored)(signal);
   });
 
-  return { ...sums, skipped, requestCharge };
+  return { ...files, skipped, requestCharge };
 }
 
 /** The shares must together cover the whole run and the whole container. */
@@ -113,8 +114,8 @@ export async function compareDigests(
   shares: readonly DigestedShare[],
   reading: Reading,
 ): Promise<Compared> {
-  const staged = addSums(shares.map((share) => share.staged));
-  const stored = addSums(shares.map((share) => share.stored));
+  const staged = addSums(shares.map((share) => share.staged.sum));
+  const stored = addSums(shares.map((share) => share.stored.sum));
 
   const compared = {
     matched: countIn(staged),

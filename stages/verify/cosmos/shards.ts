@@ -23,7 +23,7 @@ import { SubStore } from "../../../shared/storage/sub-store.js";
 import { formatTime } from "../../../shared/wording.js";
 import type { Compared } from "../verifier.js";
 import { feedIfCheaper } from "./choose-reading.js";
-import { digestSumSchema } from "./digest-file.js";
+import { digestFileSchema } from "./digest-file.js";
 import { compareDigests, type Digested, digestBothSides } from "./feed-comparison.js";
 import { compareByPointReads } from "./point-reads.js";
 import type { Reading } from "./reading.js";
@@ -51,7 +51,7 @@ const anyResult = z.object({ skipped: count, requestCharge: z.number() });
 
 const RESULT_FORMAT: FileFormat<ShardResult> = {
   schema: z.union([
-    anyResult.extend({ staged: digestSumSchema, stored: digestSumSchema }),
+    anyResult.extend({ staged: digestFileSchema, stored: digestFileSchema }),
     anyResult.extend({ matched: count, differences: count }),
   ]),
 };
@@ -87,7 +87,7 @@ export class Shards {
     const results: (ShardResult & { folder: RunFolder })[] = [];
 
     for (let shard = 0; shard < this.#job.run.header.shards; shard++) {
-      const folder = this.#folderOf(shard);
+      const folder = this.#folderOf(shard, plan);
       const stored = await readState(folder, RESULT_FILE, RESULT_FORMAT).catch(undefinedIfDamaged);
 
       results.push({ ...(stored ?? (await this.#compare(shard, plan))), folder });
@@ -148,11 +148,12 @@ export class Shards {
     }
   }
 
-  async #compare(shard: number, { positions }: Plan): Promise<ShardResult> {
+  async #compare(shard: number, plan: Plan): Promise<ShardResult> {
+    const { positions } = plan;
     const { header, manifest } = this.#job.run;
     const isOurs = (_: unknown, index: number): boolean => index % header.shards === shard;
 
-    const folder = this.#folderOf(shard);
+    const folder = this.#folderOf(shard, plan);
     const job = { ...this.#job, parts: manifest.parts.filter(isOurs) };
     const source = positions && { container: this.#container, positions: positions.filter(isOurs) };
 
@@ -187,9 +188,12 @@ export class Shards {
     }
   }
 
-  /** No name begins with another, so a path shows whose it is. */
-  #folderOf(shard: number): RunFolder {
-    return inside(this.#folder, `${shard}-of-${this.#job.run.header.shards}`);
+  /**
+   * A removal that is cut short can leave results without their plan, and they must not count for the next one.
+   * No name begins with another, so a path shows whose it is.
+   */
+  #folderOf(shard: number, plan: Plan): RunFolder {
+    return inside(this.#folder, `${fingerprint(plan)}/${shard}-of-${this.#job.run.header.shards}`);
   }
 }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { catDifferences, extract, load, plan, run, verify } from "../../../../pipelines/index.js";
@@ -207,14 +207,34 @@ describe("what a shard has read does not count", () => {
     expect((await verify(file, { runId, extra: true })).verify?.extra).toBe(1);
   });
 
-  it("when its file is damaged", async () => {
+  function findFile(folder: string, name: RegExp): string {
+    const paths = readdirSync(folder, { recursive: true, encoding: "utf8" });
+
+    return join(folder, paths.find((path) => name.test(path))!);
+  }
+
+  it("when its plan has been removed, and another made", async () => {
+    const { file, folder, remove, verifyShards } = await loaded(documents("o", 100));
+
+    await verifyShards();
+    rmSync(findFile(folder, /verify-shards.*plan\.json$/));
+    for (const { id } of documents("o", 100)) remove(id);
+    await verifyShards([2]);
+
+    expect((await verify(file, { runId })).verify?.missing).toBe(100);
+  });
+
+  it.each([
+    ["emptied", () => ""],
+    ["damaged in a line number", (text: string) => text.replace("\t0:2\t", "\t0:3\t")],
+  ])("when its file is %s", async (_, damage) => {
     const { file, folder, remove, verifyShards } = await loaded(documents("o", 100));
 
     remove("o1");
     await verifyShards();
 
-    const paths = readdirSync(folder, { recursive: true, encoding: "utf8" });
-    writeFileSync(join(folder, paths.find((path) => /0-of-3.staged$/.test(path))!), "");
+    const path = findFile(folder, /0-of-3.staged$/);
+    writeFileSync(path, damage(readFileSync(path, "utf8")));
 
     await expect(verify(file, { runId })).rejects.toThrow("is damaged");
     expect((await verify(file, { runId })).verify).toMatchObject({ matched: 99, missing: 1 });
