@@ -7,7 +7,7 @@ import { BACKSLASH, QUOTE } from "./characters.js";
 
 export const INVALID = -1;
 
-const MAX_LINE_BYTES = 4 * 1024 * 1024;
+export const MAX_LINE_BYTES = 4 * 1024 * 1024;
 const WORD_BYTES = 4;
 
 const bytes = new Uint8Array(MAX_LINE_BYTES + WORD_BYTES);

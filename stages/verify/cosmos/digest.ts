@@ -1,95 +1,172 @@
-// A digest is the hash of a document as JSON.stringify writes it, without the service's own fields. So equal digests
-// mean equal values, however either side spells its numbers and escapes. Unequal digests prove nothing, because the
-// order of properties counts here.
+// A digest is the hash of a document without white space or the service's own fields, and with each number and string
+// as JSON.stringify writes it. So equal digests mean equal values, however either side spells its numbers and escapes.
+// Unequal digests prove nothing, because the order of properties counts here.
 
 import { hash } from "node:crypto";
 import { SYSTEM_FIELDS } from "../../../shared/cosmos/limits.js";
-import { findLossyNumbers } from "../../../shared/json/numbers.js";
+import {
+  BACKSLASH,
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COLON,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+} from "../../../shared/json/characters.js";
+import {
+  afterDecimal,
+  afterExponent,
+  afterSpace,
+  afterString,
+  beginLine,
+  byteAt,
+  INVALID,
+  Literal,
+  MAX_LINE_BYTES,
+} from "../../../shared/json/tokens.js";
 
 /** In hexadecimal digits: 128 bits. */
 export const DIGEST_LENGTH = 32;
 
 const SPACE = 0x20;
-const QUOTE = 0x22;
-const COMMA = 0x2c;
 const MINUS = 0x2d;
-const DOT = 0x2e;
+const POINT = 0x2e;
 const ZERO = 0x30;
 const NINE = 0x39;
-const BACKSLASH = 0x5c;
 const UNDERSCORE = 0x5f;
-const CLOSING_BRACKET = 0x5d;
-const CLOSING_BRACE = 0x7d;
 
-/** A longer number may have more digits than a double, or be small enough for an exponent. */
-const MAX_PLAIN_NUMBER_LENGTH = 8;
+/** A double keeps every number of this many characters apart from every other. */
+const MAX_PLAIN_NUMBER_LENGTH = 15;
 
-/** The end of a document to which the service has added its fields. */
-const SYSTEM_ENDING = new RegExp(
-  String.raw`^(?:,"(?:${[...SYSTEM_FIELDS].join("|")})":(?:"(?:[^"\\]|\\.){0,200}"|\d+))+\}$`,
-);
+const SYSTEM_NAMES = [...SYSTEM_FIELDS].map((name) => new Literal(JSON.stringify(name)));
 
-/** Throws a `SyntaxError` for some texts that are not JSON. */
+/** The most that a token grows, as 1e20 does. */
+const MAX_GROWTH = 6;
+
+/** Only the part that is written to takes memory. */
+const output = Buffer.allocUnsafe(MAX_GROWTH * MAX_LINE_BYTES);
+
+/** How much of the document has been copied or replaced, and how much of the output that has made. */
+const done = { input: 0, output: 0 };
+
+/** A text that is too long, or is not JSON, is hashed as it is. */
 export function digestOf(document: Buffer): string {
-  const end = endIfCanonical(document);
-  const text = end === undefined ? canonical(document) : document.subarray(0, end);
+  const isRewritten = beginLine(document) && rewrite(document);
 
-  return hash("sha256", text, "hex").slice(0, DIGEST_LENGTH);
+  return hash("sha256", isRewritten ? output.subarray(0, done.output) : document, "hex").slice(
+    0,
+    DIGEST_LENGTH,
+  );
 }
 
-/** Without the closing brace. */
-function canonical(document: Buffer): string {
-  const text = document.toString();
-  const { _rid, _self, _etag, _attachments, _ts, ...own } = JSON.parse(text);
+/** The opening brace becomes a comma, so that any field can be left out together with the byte before it. */
+function rewrite(document: Buffer): boolean {
+  const { length } = document;
+  let backslash = document.indexOf(BACKSLASH);
+  let depth = 0;
 
-  return (hasInfiniteNumber(text) ? text : JSON.stringify(own)).slice(0, -1);
-}
+  done.input = 0;
+  done.output = 0;
 
-/** JSON.stringify would write such a number as null, which is another value. */
-function hasInfiniteNumber(text: string): boolean {
-  return findLossyNumbers(text).some(({ start, end }) => !Number.isFinite(Number(text.slice(start, end))));
-}
-
-/** Where the document's own fields end, if they need no rewriting. That is usual, and far cheaper to see than to parse. */
-function endIfCanonical(bytes: Buffer): number | undefined {
-  for (let at = 0; at < bytes.length; at++) {
+  for (let at = 0; at < length; ) {
     const start = at;
-    const byte = bytes[at] as number;
+    const byte = byteAt(at++);
 
     if (byte === QUOTE) {
-      for (at++; at < bytes.length && bytes[at] !== QUOTE; at++)
-        if (bytes[at] === BACKSLASH) return undefined;
+      at = afterString(start);
+      if (at === INVALID) return false;
 
-      if (bytes[start + 1] === UNDERSCORE && SYSTEM_FIELDS.has(bytes.toString("latin1", start + 1, at)))
-        return SYSTEM_ENDING.test(bytes.toString("latin1", start - 1)) ? start - 1 : undefined;
-    } else if (isDigit(byte) || byte === MINUS) {
-      while (!endsValue(bytes[at + 1])) at++;
+      const fieldEnd = depth === 1 && byteAt(start + 1) === UNDERSCORE && dropSystemField(start, at);
 
-      if (!isCanonicalNumber(bytes, start, at + 1)) return undefined;
+      if (fieldEnd) at = fieldEnd;
+      else if (backslash !== -1 && backslash < at) replace(start, at, respelled(document, start, at));
+
+      if (backslash !== -1 && backslash < at) backslash = document.indexOf(BACKSLASH, at);
+    } else if (byte === MINUS || (byte >= ZERO && byte <= NINE)) {
+      at = rewriteNumber(document, start);
+      if (at === INVALID) return false;
+    } else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) {
+      if (++depth === 1 && byte === OPEN_OBJECT) replace(start, at, ",");
+    } else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) {
+      depth--;
     } else if (byte <= SPACE) {
-      return undefined;
+      drop(start, at);
     }
   }
 
-  return bytes.length - 1;
+  drop(length, length);
+  return true;
 }
 
-function isCanonicalNumber(bytes: Buffer, start: number, end: number): boolean {
-  let isPlain = end - start <= MAX_PLAIN_NUMBER_LENGTH;
+/** Copies all that comes before these bytes, and passes over them. */
+function drop(start: number, end: number): void {
+  let used = done.output;
+  for (let at = done.input; at < start; at++) output[used++] = byteAt(at);
 
-  for (let at = start; isPlain && at < end; at++)
-    isPlain = isDigit(bytes[at] as number) || (bytes[at] === DOT && bytes[end - 1] !== ZERO);
-
-  if (isPlain) return true;
-
-  const text = bytes.toString("latin1", start, end);
-  return String(Number(text)) === text;
+  done.input = end;
+  done.output = used;
 }
 
-function isDigit(byte: number): boolean {
-  return byte >= ZERO && byte <= NINE;
+function replace(start: number, end: number, text: string): void {
+  drop(start, end);
+  done.output += output.write(text, done.output);
 }
 
-function endsValue(byte: number | undefined): boolean {
-  return byte === COMMA || byte === CLOSING_BRACE || byte === CLOSING_BRACKET || byte === undefined;
+function respelled(document: Buffer, start: number, end: number): string {
+  return JSON.stringify(JSON.parse(document.toString("utf8", start, end)));
+}
+
+/** Gives the position after the field's value, or undefined for any other string. */
+function dropSystemField(start: number, nameEnd: number): number | undefined {
+  const colon = afterSpace(nameEnd);
+  if (byteAt(colon) !== COLON || !SYSTEM_NAMES.some((name) => name.after(start) === nameEnd))
+    return undefined;
+
+  const value = afterSpace(colon + 1);
+  const end = byteAt(value) === QUOTE ? afterString(value) : afterNumber(value);
+  if (end === INVALID) return undefined;
+
+  drop(start, end);
+  done.output--;
+  return end;
+}
+
+/** Gives the position after the number. */
+function rewriteNumber(document: Buffer, start: number): number {
+  const decimalEnd = afterDecimal(start);
+  const end = decimalEnd === INVALID ? INVALID : afterExponent(decimalEnd);
+  if (end === INVALID) return INVALID;
+
+  // A number beyond a double becomes Infinity, which no other value is written as.
+  if (end !== decimalEnd || !isPlain(start, end))
+    replace(start, end, String(Number(document.toString("latin1", start, end))));
+  else if (byteAt(end - 1) === ZERO) dropTrailingZeros(start, end);
+
+  return end;
+}
+
+/** Whether JavaScript writes it with the same digits. It would not for -0, and gives 0.0000001 an exponent. */
+function isPlain(start: number, end: number): boolean {
+  if (end - start > MAX_PLAIN_NUMBER_LENGTH) return false;
+
+  return byteAt(start) === MINUS
+    ? byteAt(start + 1) !== ZERO
+    : byteAt(start) !== ZERO || end - start <= "0.000001".length;
+}
+
+function dropTrailingZeros(start: number, end: number): void {
+  let point = start;
+  while (point < end && byteAt(point) !== POINT) point++;
+  if (point === end) return;
+
+  let kept = end;
+  while (byteAt(kept - 1) === ZERO) kept--;
+
+  drop(kept - 1 === point ? point : kept, end);
+}
+
+function afterNumber(start: number): number {
+  const end = afterDecimal(start);
+
+  return end === INVALID ? INVALID : afterExponent(end);
 }

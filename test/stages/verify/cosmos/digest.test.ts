@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { expect, it } from "vitest";
 import { digestOf } from "../../../../stages/verify/cosmos/digest.js";
 
@@ -46,4 +47,17 @@ it("differs for every two different values", () => {
   ];
 
   expect(new Set(endings.map((ending) => digest(`{"id":"a"${ending}`))).size).toBe(endings.length);
+});
+
+it("is the same for two spellings of a number exactly when they are the same double", () => {
+  const spelling = fc.stringMatching(/^-?(0|1[01]{0,17})(\.[01]{1,18})?(e-?[0-9])?$/);
+  const ofNumber = (text: string) => digest(`{"n":${text}}`);
+
+  fc.assert(
+    fc.property(spelling, spelling, (one, other) => {
+      expect(ofNumber(one)).toBe(ofNumber(JSON.stringify(Number(one))));
+      expect(ofNumber(one) === ofNumber(other)).toBe(Number(one) === Number(other));
+    }),
+    { seed: 1, numRuns: 3000 },
+  );
 });
