@@ -6,6 +6,7 @@ const SLOW = [
   "test/faults/seeded.test.ts",
   "test/model/*.test.ts",
   "test/pipelines/direct.test.ts",
+  "test/pipelines/sync/sync.test.ts",
   "test/pipelines/targets/{guards,hints,stored-files}.test.ts",
   "test/stages/extract/postgres/query.test.ts",
   "test/stages/extract/sql/paging.test.ts",

@@ -32,6 +32,9 @@ import type { CosmosCompareJob } from "./staged-documents.js";
 const PLAN_FILE = "plan.json";
 const RESULT_FILE = "result.json";
 
+/** Others may write to the container, so an older reading must not pass for today's. */
+const MAX_PLAN_AGE_MILLIS = 24 * 3600e3;
+
 interface Plan {
   readonly startedAt: string;
   /** Absent when the shards make point reads. */
@@ -77,10 +80,10 @@ export class Shards {
     await this.#compare(shard, await this.#ensurePlan());
   }
 
-  /** Does the shards that have no result, and puts all together. Undefined when none was begun. */
+  /** Does the shards that have no result, and puts all together. Undefined when none was begun lately. */
   async finish(): Promise<Compared | undefined> {
     const plan = await readState(this.#folder, PLAN_FILE, PLAN_FORMAT).catch(undefinedIfDamaged);
-    if (!plan) return undefined;
+    if (!plan || isOutdated(plan)) return undefined;
 
     notify(this.#reading.context, `Finishing the verify that shards began at ${formatTime(plan.startedAt)}.`);
 
@@ -132,7 +135,8 @@ export class Shards {
   async #ensurePlan(): Promise<Plan> {
     for (;;) {
       const plan = await readState(this.#folder, PLAN_FILE, PLAN_FORMAT);
-      if (plan) return plan;
+      if (plan && !isOutdated(plan)) return plan;
+      if (plan) await this.#folder.store.remove(PLAN_FILE);
 
       const { signal } = this.#reading.context;
 
@@ -195,6 +199,10 @@ export class Shards {
   #folderOf(shard: number, plan: Plan): RunFolder {
     return inside(this.#folder, `${fingerprint(plan)}/${shard}-of-${this.#job.run.header.shards}`);
   }
+}
+
+function isOutdated({ startedAt }: Plan): boolean {
+  return Date.now() - Date.parse(startedAt) > MAX_PLAN_AGE_MILLIS;
 }
 
 function inside({ id, store }: RunFolder, name: string): RunFolder {

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { catDifferences, extract, load, plan, run, verify } from "../../../../pipelines/index.js";
 import { describeVerdict } from "../../../../pipelines/terminal/verdict.js";
 import { useFastFiles } from "../../../model/fast-files.js";
@@ -212,6 +212,18 @@ describe("what a shard has read does not count", () => {
 
     return join(folder, paths.find((path) => name.test(path))!);
   }
+
+  it("when it is more than a day old", async () => {
+    const { file, remove, verifyShards } = await loaded(documents("o", 100));
+
+    await verifyShards();
+    remove("o1");
+
+    onTestFinished(() => void vi.useRealTimers());
+    vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 25 * 3600e3, shouldAdvanceTime: true });
+
+    expect((await verify(file, { runId })).verify?.missing).toBe(1);
+  });
 
   it("when its plan has been removed, and another made", async () => {
     const { file, folder, remove, verifyShards } = await loaded(documents("o", 100));
