@@ -3,7 +3,7 @@ import type { StagedMeasure } from "../../shared/reconcile/reconcilable.js";
 import { type Part, readRejectedFile } from "../../shared/run/format.js";
 import { readPartBytes } from "../../shared/run/parts.js";
 import type { CompleteRun } from "../../shared/run/run.js";
-import { LINE_FEED } from "../../shared/storage/line-chunks.js";
+import { splitByteLines } from "../../shared/storage/lines.js";
 import { DocumentCounter } from "./document-counter.js";
 
 export async function countPart(
@@ -13,20 +13,9 @@ export async function countPart(
   signal: AbortSignal,
 ): Promise<Amounts> {
   const counter = new DocumentCounter(measures);
-  let unfinished: Buffer[] = [];
 
-  for await (const chunk of readPartBytes(run, part, signal)) {
-    let start = 0;
-
-    for (let end = chunk.indexOf(LINE_FEED); end >= 0; end = chunk.indexOf(LINE_FEED, start)) {
-      const piece = chunk.subarray(start, end);
-
-      counter.add(unfinished.length === 0 ? piece : Buffer.concat([...unfinished, piece]));
-      unfinished = [];
-      start = end + 1;
-    }
-
-    unfinished.push(chunk.subarray(start));
+  for await (const lines of splitByteLines(readPartBytes(run, part, signal))) {
+    for (const line of lines) counter.add(line);
     signal.throwIfAborted();
   }
 

@@ -1,6 +1,15 @@
 // Takes the measures of documents in one pass over their bytes. Nothing is decoded or built, which is what keeps
 // reconciling cheap beside the other stages. It does not validate: on invalid text it ends, and counts what it met.
 
+import {
+  BACKSLASH,
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COMMA,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+} from "../../shared/json/characters.js";
 import { unquote } from "../../shared/json/scan.js";
 import type { Amounts } from "../../shared/reconcile/amounts.js";
 import { formatDecimal } from "../../shared/reconcile/decimal.js";
@@ -8,14 +17,7 @@ import type { StagedMeasure } from "../../shared/reconcile/reconcilable.js";
 import { ExactSum } from "./exact-sum.js";
 
 const SPACE = 0x20;
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const OPEN_ARRAY = 0x5b;
-const BACKSLASH = 0x5c;
-const CLOSE_ARRAY = 0x5d;
 const FIRST_OF_NULL = 0x6e;
-const OPEN_OBJECT = 0x7b;
-const CLOSE_OBJECT = 0x7d;
 
 /** A place in the documents, and the measures that are taken there. */
 interface Field extends Record<StagedMeasure["kind"], ExactSum[]> {

@@ -1,9 +1,5 @@
+import { BACKSLASH, CLOSE_OBJECT, OPEN_OBJECT, QUOTE } from "../../json/characters.js";
 import { isObject } from "../../json/value.js";
-
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const OPENING_BRACE = 0x7b;
-const CLOSING_BRACE = 0x7d;
 
 /**
  * The documents of `{"Documents":[…],"_count":n}`, unparsed, as views of the body. Undefined for anything else, such as
@@ -21,9 +17,9 @@ export function splitPage(body: Buffer): Buffer[] | undefined {
 
     if (byte === QUOTE) {
       for (at++; at < body.length && body[at] !== QUOTE; at++) if (body[at] === BACKSLASH) at++;
-    } else if (byte === OPENING_BRACE) {
+    } else if (byte === OPEN_OBJECT) {
       if (++depth === 2) start = at;
-    } else if (byte === CLOSING_BRACE && depth-- === 2) {
+    } else if (byte === CLOSE_OBJECT && depth-- === 2) {
       firstStart ??= start;
       end = at + 1;
       documents.push(body.subarray(start, end));
