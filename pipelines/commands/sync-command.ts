@@ -1,6 +1,6 @@
 import type { GuardChoices } from "../../shared/guards.js";
 import type { SyncProgress } from "../../shared/sync/sync-report.js";
-import { sync, syncDrop, syncSetup, syncStatus } from "../library/sync/sync.js";
+import { sync } from "../library/sync/sync.js";
 import type { ProgressEvent, Result } from "../library/types.js";
 import type { MetricsServer } from "../metrics/serve-metrics.js";
 import { printData, printJson, printText } from "../terminal/output.js";
@@ -38,6 +38,7 @@ export function addSyncCommand(cli: Cli, invocation: Invocation): void {
     (command) => command.positional("pipeline", PIPELINE).options(ONLY).options(FLAGS),
     async (args) => {
       const { pipeline, json } = args;
+      const { syncDrop, syncSetup, syncStatus } = await import("../library/sync/manage.js");
 
       if (args.setup) {
         const sql = await syncSetup(pipeline, invocation.options);

@@ -1,6 +1,5 @@
 // The library's functions. Each takes one pipeline or a pipeline set, and hands it to the code for that.
 
-import { UsageError } from "../../shared/errors.js";
 import { readWritten, type Written } from "../../shared/pipeline/written.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
 import type { Difference } from "../../shared/run/verify-record.js";
@@ -16,6 +15,7 @@ import { type Check, check as checkOne } from "./check.js";
 import { type CleanOptions, clean as cleanOne } from "./clean.js";
 import { type DiffOptions, diff as diffOne } from "./diff.js";
 import { type ExtractOptions, extract as extractOne, type PlanOptions, plan as planOne } from "./extract.js";
+import { requireNoOnly } from "./library-call.js";
 import { type LoadOptions, load as loadOne } from "./load.js";
 import { type PreviewOptions, preview as previewOne, previewSql as previewSqlOne } from "./preview.js";
 import { type ReconcileOptions, reconcile as reconcileOne } from "./reconcile.js";
@@ -38,7 +38,6 @@ import {
 import { reconcileAll } from "./set/reconcile-all.js";
 import { loadAll, runAll, verifyAll } from "./set/run-all.js";
 import { catchUpToLook, catchUpWithSync } from "./sync/catch-up.js";
-import { checkSync } from "./sync/manage.js";
 import type { Options, PipelineInput, Result, RunChoice } from "./types.js";
 import { type VerifyOptions, verify as verifyOne } from "./verify.js";
 
@@ -51,9 +50,8 @@ export async function readIfSet(
 
   const written = await readWritten(pipeline, env);
   if (written.isSet) return written;
-  if (only)
-    throw new UsageError("--only chooses among the pipelines of a file that has a pipelines section.");
 
+  requireNoOnly(only);
   return undefined;
 }
 
@@ -129,6 +127,7 @@ export async function check(pipeline: PipelineInput, options: Options = {}): Pro
   const isSynced = (await readWritten(pipeline, options.env)).definition.sync !== undefined;
   if (!isSynced || checks.some(({ section, ok }) => section !== "target" && !ok)) return checks;
 
+  const { checkSync } = await import("./sync/manage.js");
   return [...checks, await checkSync(pipeline, options)];
 }
 

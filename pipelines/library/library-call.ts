@@ -214,6 +214,12 @@ export function spellCommand({ file }: Written, name: string, flags: readonly st
   return [...start, ...flags].map(shellWord).join(" ");
 }
 
+/** For a file that is no set. */
+export function requireNoOnly(names: readonly string[] | undefined): void {
+  if (names)
+    throw new UsageError("--only chooses among the pipelines of a file that has a pipelines section.");
+}
+
 export function onlyFlag(names: readonly string[] | undefined): string[] {
   return names ? ["--only", names.join(",")] : [];
 }

@@ -3,7 +3,8 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { cat, extract, run, StoppedError, verify } from "../../pipelines/index.js";
-import { sync, syncDrop, syncSetup } from "../../pipelines/library/sync/sync.js";
+import { syncDrop, syncSetup } from "../../pipelines/library/sync/manage.js";
+import { sync } from "../../pipelines/library/sync/sync.js";
 import { sqlSourceSchema } from "../../shared/pipeline/sql-source.js";
 import { LazySource } from "../../stages/extract/open-source.js";
 import { streamDocuments } from "../../stages/extract/stream-documents.js";

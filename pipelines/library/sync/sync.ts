@@ -4,11 +4,8 @@ import type { SyncProgress } from "../../../shared/sync/sync-report.js";
 import { contextOf } from "../library-call.js";
 import type { Options, PipelineInput, ProgressEvent, Result } from "../types.js";
 import { openArea, outlineOf } from "./area.js";
-import { keepInStep } from "./keep-in-step.js";
 import { openSynced } from "./synced.js";
 import { Totals } from "./totals.js";
-
-export { syncDrop, syncSetup, syncStatus } from "./manage.js";
 
 /** `force` and `allow` last until sync has first caught up. */
 export interface SyncOptions extends Omit<Options, "onProgress">, GuardChoices {
@@ -29,6 +26,9 @@ export async function sync(pipeline: PipelineInput, options: SyncOptions = {}): 
     members.map(({ name }) => name),
     onProgress,
   );
+
+  // Every command imports this file, and only this one needs the rest of sync.
+  const { keepInStep } = await import("./keep-in-step.js");
 
   await (await openArea(outline, context)).locked(context, async (area, held) => {
     const forCalls = {

@@ -4,7 +4,7 @@ import { UsageError } from "../../../shared/errors.js";
 import type { Written } from "../../../shared/pipeline/written.js";
 import type { SharedDatabases } from "../../../stages/extract/sql/shared-databases.js";
 import type { Syncing } from "../../targets/target.js";
-import { type CallOptions, LibraryCall, onlyFlag, spellCommand } from "../library-call.js";
+import { type CallOptions, LibraryCall, onlyFlag, requireNoOnly, spellCommand } from "../library-call.js";
 import { isDatabase } from "../reconcile.js";
 import { type Member, openPipelineSet } from "../set/pipeline-set.js";
 import { groupByTarget, requireSoundTargets } from "../set/targets.js";
@@ -46,8 +46,7 @@ async function openMembers(
   const needs = ["source", "staging", "target"] as const;
 
   if (!written.isSet) {
-    if (options.only)
-      throw new UsageError("--only chooses among the pipelines of a file that has a pipelines section.");
+    requireNoOnly(options.only);
 
     return {
       members: [{ name: "", call: await LibraryCall.open(written, needs, options), isSelected: true }],
