@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { positive, text } from "./rules.js";
+import { lines, positive, text } from "./rules.js";
 
 const MAX_SECONDS = 86_400;
 
@@ -11,25 +11,60 @@ const resourceName = text
 
 /** Where a container is. */
 export const addressKeys = {
-  connection: text.optional().describe("The account's connection string."),
-  endpoint: text.optional().describe("https://ACCOUNT.documents.azure.com, for Entra ID."),
-  trustServerCertificate: z.boolean().default(false).describe("Skip the TLS check, for a local emulator."),
-  database: resourceName,
-  container: resourceName,
+  connection: text
+    .optional()
+    .describe(
+      lines(
+        "A connection string from the account's Keys page.",
+        "A read-only one is enough for a source, and for `verify` without `--fix`.",
+      ),
+    ),
+  endpoint: text
+    .optional()
+    .describe("In place of `connection`, for Entra ID: `https://ACCOUNT.documents.azure.com`."),
+  trustServerCertificate: z.boolean().default(false).describe("Skips the TLS check, for a local emulator."),
+  database: resourceName.describe("The database's name."),
+  container: resourceName.describe("The container's name."),
 };
 
 /** How requests are sent to it. */
 export const requestKeys = {
-  ruPerSecond: z.number().positive().optional().describe("Default: as fast as the container allows."),
-  priority: z.enum(["high", "low"]).optional().describe("low lets other clients' requests go first."),
+  ruPerSecond: z
+    .number()
+    .positive()
+    .optional()
+    .describe(
+      lines(
+        "A budget of request units, shared by all the workers of a run.",
+        "Without it, the requests compete with your application for all the throughput.",
+        "A target's is for `load` and `verify`, and for all of a file's pipelines on that account: the lowest applies.",
+        "Default: no limit.",
+      ),
+    ),
+  priority: z
+    .enum(["high", "low"])
+    .optional()
+    .describe(
+      lines(
+        "`low` has the service throttle these requests before other clients'.",
+        "The account needs priority-based execution, which is best effort and not for serverless accounts.",
+        "It is unpredictable where containers share a database's throughput.",
+        "Default: the account's.",
+      ),
+    ),
   concurrency: positive.default(128).describe("The most requests in flight."),
-  requestSeconds: z.number().positive().max(MAX_SECONDS).default(60).describe("For a request's answer."),
+  requestSeconds: z
+    .number()
+    .positive()
+    .max(MAX_SECONDS)
+    .default(60)
+    .describe("How long to wait for an answer."),
   retrySeconds: z
     .number()
     .min(0)
     .max(MAX_SECONDS)
     .default(120)
-    .describe("How long a failing request is tried again. Throttling is waited out for as long as it lasts."),
+    .describe("How long a request that keeps failing is tried again. Throttling does not count as failing."),
 };
 
 /** What a Cosmos DB source and a Cosmos DB target have in common. */

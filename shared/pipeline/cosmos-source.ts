@@ -1,20 +1,31 @@
 import { z } from "zod";
 import { addressKeys, requestKeys } from "./cosmos-container.js";
 import { documentKeys } from "./documents.js";
-import { exactlyOneOf, positive, rule, text } from "./rules.js";
+import { exactlyOneOf, lines, positive, rule, text } from "./rules.js";
 
 export const cosmosSourceSchema = z
   .strictObject({
-    type: z.literal("cosmos"),
+    type: z.literal("cosmos").describe("A container of a Cosmos DB for NoSQL account."),
     ...addressKeys,
-    query: text.optional().describe("Filters or reshapes each document. Default: all of them, whole."),
+    query: text
+      .optional()
+      .describe(
+        lines(
+          "Filters or reshapes each document, as in `SELECT c.id, c.total FROM c WHERE c.year = 2026`.",
+          "Each partition answers by itself, so `ORDER BY`, `TOP`, `OFFSET`, `DISTINCT`, `GROUP BY` and aggregates",
+          "are refused, except in a subquery within one document. Each result must be an object.",
+          "Default: every document, whole.",
+        ),
+      ),
     ...requestKeys,
-    concurrency: positive.default(8).describe("How many physical partitions are read at once."),
+    concurrency: positive
+      .default(8)
+      .describe("How many physical partitions are read at once. `--direct` reads one."),
     ...documentKeys,
     lossyNumbers: documentKeys.lossyNumbers
       .unwrap()
       .default("keep")
-      .describe("What becomes of a number whose digits a double would change."),
+      .describe("As for other sources, but the default is `keep`, since the documents come from Cosmos DB."),
   })
   .check(
     exactlyOneOf("connection", "endpoint"),

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { csvKeys } from "./csv-keys.js";
 import { documentKeys } from "./documents.js";
-import { atMostOneOf, rule, text } from "./rules.js";
+import { atMostOneOf, lines, rule, text } from "./rules.js";
 import { blobAccountKeys, blobContainer } from "./staging.js";
 
 /** As the last step of `records`, each member of an object. In an id, the name of that member. */
@@ -19,23 +19,44 @@ const records = text.refine(
 
 export const filesSourceSchema = z
   .strictObject({
-    type: z.literal("files"),
-    path: text.describe("A file, folder, glob or blob URL, or - for standard input."),
+    type: z.literal("files").describe("JSON, CSV or Parquet files."),
+    path: text.describe(
+      lines(
+        "A file, folder, glob or blob URL, or `-` for standard input.",
+        "A folder is read with its subfolders, in the order of the names.",
+        "A blob URL is `https://ACCOUNT.blob.core.windows.net/CONTAINER/PATH`, with a SAS, or alone for Entra ID.",
+      ),
+    ),
     ...blobAccountKeys,
-    container: blobContainer.optional().describe("The blob container that path is in."),
+    container: blobContainer
+      .optional()
+      .describe("With `connection` or `endpoint`: the blob container that `path` is in."),
     encoding: text
       .optional()
-      .describe("For files without a byte-order mark, such as windows-1252. Default: UTF-8 or UTF-16."),
+      .describe(
+        lines(
+          "For files without a byte-order mark, such as `windows-1252` or `shift_jis`.",
+          "Default: UTF-8, or UTF-16 where the first bytes show it.",
+        ),
+      ),
     records: records
       .optional()
       .describe(
-        'JSON: the array that holds the documents, such as value or data.items; "*" for an object of objects.',
+        lines(
+          "JSON: the array that holds the documents, such as `value` or `data.items`.",
+          '`\\.` is a dot in a name. `"*"`, or `users.*` further in, takes each member of an object.',
+          "The member's name is then the id of a document that has none, and `{*}` in an `id` template.",
+        ),
       ),
     doubledBackslashes: z
       .boolean()
       .optional()
       .describe(
-        "Whether every backslash is written twice, as in Data Factory's delimited text or PostgreSQL's COPY.",
+        lines(
+          "JSON: whether every backslash is written twice.",
+          "PostgreSQL's `COPY` in its text format does that, and Data Factory without a quote character.",
+          "Without this key, the extract stops and asks at the first record that may have been doubled.",
+        ),
       ),
     ...csvKeys,
     ...documentKeys,

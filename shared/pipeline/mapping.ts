@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { templateProblem } from "./id-template.js";
-import { atMostOneOf, count, names, onlyWith, positive, rule, text } from "./rules.js";
+import { atMostOneOf, count, lines, names, onlyWith, positive, rule, text } from "./rules.js";
 
 export const CASTS = ["string", "number", "boolean", "json"] as const;
 export type Cast = (typeof CASTS)[number];
@@ -9,19 +9,54 @@ const columnPairs = z
   .record(z.string(), text)
   .refine((pairs) => Object.keys(pairs).length > 0, "must name at least one pair of columns");
 
-const where = text.describe("An SQL condition on the table's columns.");
+const where = text.describe(
+  lines(
+    "An SQL condition on this table's columns.",
+    "It goes to the database as it is, so on PostgreSQL a name with capitals needs its double quotes.",
+  ),
+);
 
 const junction = z.strictObject({
-  table: text,
-  on: columnPairs.optional().describe("Junction column: parent column. Default: the foreign key."),
+  table: text.describe("The junction table."),
+  on: columnPairs
+    .optional()
+    .describe(lines("`{ junction column: parent column }`.", "Default: the foreign key.")),
 });
 
 const valueOptions = z
   .strictObject({
-    column: text.optional().describe("Default: the column of the field's own name."),
-    sql: text.optional().describe("An SQL expression over the table's columns."),
-    as: z.enum(CASTS).optional().describe("The kind of JSON value to make of it."),
-    round: count.max(30).optional().describe("Decimal places. Halves go away from zero."),
+    column: text
+      .optional()
+      .describe(lines("The column that gives the value.", "Default: the column of the field's own name.")),
+    sql: text
+      .optional()
+      .describe(
+        lines(
+          "An SQL expression on one row, such as `Price * Quantity`.",
+          "A subquery is allowed; an aggregate or window outside one is not.",
+        ),
+      ),
+    as: z
+      .enum(CASTS)
+      .optional()
+      .describe(
+        lines(
+          "The kind of JSON value to make. NULL stays NULL, and a value that does not convert rejects its document.",
+          "`string` quotes a number digit for digit, a boolean, or the text of JSON.",
+          '`number` reads a text, so `" 007.50"` is `7.50`, and makes 1 or 0 of a boolean.',
+          "`boolean` is false for zero and true for any other number.",
+          "It also reads `true`, `t`, `yes`, `y`, `on` and their opposites. `json` parses a text.",
+        ),
+      ),
+    round: count
+      .max(30)
+      .optional()
+      .describe(
+        lines(
+          "Exactly that many decimal places, halves away from zero.",
+          "Rounding is decimal, also for a `float`: 2.675 gives 2.68. It combines with `as: string` or `number`.",
+        ),
+      ),
   })
   .check(
     rule(({ as, round }) =>
@@ -29,13 +64,24 @@ const valueOptions = z
     ),
   );
 
-const fieldOptions = valueOptions
+export const fieldOptions = valueOptions
   .safeExtend({
-    value: z.unknown().optional().describe("A constant: any JSON."),
-    template: text.optional().describe('Text made of fields or columns, such as "{Country}-{City}".'),
-    count: text.optional().describe("The table whose rows for this row are counted."),
-    on: columnPairs.optional().describe("Counted column: this table's column. Default: the foreign key."),
-    where: where.optional(),
+    value: z.unknown().optional().describe("A constant, which may be any JSON."),
+    template: text
+      .optional()
+      .describe(
+        lines(
+          'Text made as an `id` is, such as `"{Country}-{City}"`.',
+          "It takes fields or columns but no other template, and is NULL if one of them is.",
+        ),
+      ),
+    count: text.optional().describe("A table: the field is how many of its rows belong to this one."),
+    on: columnPairs
+      .optional()
+      .describe(
+        lines("With `count`: `{ counted column: this table's column }`.", "Default: the foreign key."),
+      ),
+    where: where.optional().describe("With `count`: an SQL condition on the counted table's columns."),
   })
   .check(
     atMostOneOf("column", "sql", "value", "template", "count"),
@@ -71,33 +117,100 @@ const fieldKeys = {
     .refine((given) => Object.keys(given).length > 0, "must name at least one field")
     .optional()
     .describe(
-      'Each field and where its value comes from. Dots nest. "*", the default, is every other column.',
+      lines(
+        "Each field and where its value comes from, in order. The embeds follow them.",
+        "`City:` is the column of that name, `town: City` renames it, and `address.town: City` nests it.",
+        "`total: { sql: Price * Quantity }` has a field's settings.",
+        '`"*":` is every column that no other field names.',
+        "A field with a column's name must take that column, or be an `sql` or `template` of it.",
+        "Default: every column.",
+      ),
     ),
-  exclude: names.optional().describe('Columns that "*" leaves out.'),
+  exclude: names
+    .optional()
+    .describe(
+      'Columns that `"*"` leaves out. No field may take one, but an `id`, `template` or `sql` may use it.',
+    ),
   naming: z
     .enum(["camelCase", "keep"])
     .optional()
-    .describe("For the names that the file does not write out. Embeds inherit it. Default: keep."),
+    .describe(
+      lines(
+        "`camelCase` makes `customerId` of `CustomerID`, in the names that the file does not write out.",
+        "Embeds inherit it.",
+        "Default: `keep`.",
+      ),
+    ),
 };
 
-const embedOptions = z.strictObject({
-  table: text.describe("The table whose rows are embedded."),
-  on: columnPairs.optional().describe("Child column: parent or junction column. Default: the foreign key."),
+export const embedOptions = z.strictObject({
+  table: text.describe(
+    "The table whose rows are embedded. Without a schema, the parent's schema is tried first.",
+  ),
+  on: columnPairs
+    .optional()
+    .describe(
+      lines(
+        "`{ child column: parent column }`, a pair for each column.",
+        "With `through`, it pairs this table's columns with the junction's. Index the columns.",
+        "Default: the foreign key.",
+      ),
+    ),
   through: z
     .union([text, junction], "must be a table's name, or a section with table and on")
     .optional()
-    .describe("The junction table of a many-to-many relation."),
+    .describe(
+      "The junction table of a many-to-many relation. Each row comes once, even if the junction repeats it.",
+    ),
   where: where.optional(),
-  orderBy: names.optional().describe('Columns, each with "desc" if wanted. Default: the primary key.'),
-  limit: positive.optional().describe("The most rows to embed in one parent."),
-  required: z.boolean().optional().describe("Leave out parents that have none."),
-  orphans: z.literal("allow").optional().describe("Lets reconcile accept rows that have no parent."),
-  one: z.boolean().optional().describe("An object, not an array."),
+  orderBy: names
+    .optional()
+    .describe(
+      lines(
+        "Columns, as in `OrderDate desc, OrderID`, or a list. NULL sorts lowest.",
+        "The primary key breaks ties; a table without one sorts by all columns.",
+        "Default: the primary key.",
+      ),
+    ),
+  limit: positive.optional().describe("The most rows for one parent."),
+  required: z
+    .boolean()
+    .optional()
+    .describe(lines("Leaves out parents that have no rows.", "Default: `false`.")),
+  orphans: z
+    .literal("allow")
+    .optional()
+    .describe("Lets `reconcile` accept rows that have no parent. It can be added after the extract."),
+  one: z
+    .boolean()
+    .optional()
+    .describe(
+      lines(
+        "An object in place of an array, and NULL without a row.",
+        "Where several rows can match, `orderBy` must say which.",
+        "Default: `false`.",
+      ),
+    ),
   values: z
     .union([text, valueOptions.check(atMostOneOf("column", "sql"))], `must be ${VALUE_FORMS}`)
     .optional()
-    .describe("The column to embed as plain values, not as objects."),
-  merge: z.boolean().optional().describe("With one: its fields go into the parent."),
+    .describe(
+      lines(
+        "A column, or a section with `column`, `sql`, `as` or `round`: plain values in place of objects.",
+        '`values: Label` gives `["new", "sale"]`. A NULL in the array is `null`.',
+      ),
+    ),
+  merge: z
+    .boolean()
+    .optional()
+    .describe(
+      lines(
+        "With `one`: its fields go into the parent.",
+        "A column that it is matched by, and that the parent has under the same name, comes once.",
+        "Any other two fields of one name are a mistake.",
+        "Default: `false`.",
+      ),
+    ),
   ...fieldKeys,
 });
 
@@ -106,10 +219,18 @@ export type FieldSettings = z.output<typeof fieldOptions>;
 export type EmbedSettings = z.output<typeof embedOptions> & { embed?: Record<string, EmbedSettings> };
 type EmbedDefinition = z.input<typeof embedOptions> & { embed?: Record<string, EmbedDefinition> };
 
-const embeds: z.ZodType<Record<string, EmbedSettings>, Record<string, EmbedDefinition>> = z
-  .record(
-    z.string(),
-    embedOptions.extend({ embed: z.lazy(() => embeds).optional() }).check(
+const EMBED = "Fields that hold another table's rows, to any depth. Each is an array, `[]` without rows.";
+
+const embeds: z.ZodType<Record<string, EmbedSettings>, Record<string, EmbedDefinition>> = z.record(
+  z.string(),
+  embedOptions
+    .extend({
+      embed: z
+        .lazy(() => embeds)
+        .optional()
+        .describe(EMBED),
+    })
+    .check(
       atMostOneOf("values", "fields"),
       atMostOneOf("values", "embed"),
       atMostOneOf("values", "exclude"),
@@ -120,20 +241,42 @@ const embeds: z.ZodType<Record<string, EmbedSettings>, Record<string, EmbedDefin
       ),
       rule(({ one, limit }) => (one && limit !== undefined ? "takes only one of one, limit" : undefined)),
     ),
-  )
-  .describe("Each field that holds rows of another table.");
+);
 
 /** The keys of a source that builds documents from tables. */
 export const mappingKeys = {
-  table: text.optional().describe("The table that gives one document a row."),
+  table: text
+    .optional()
+    .describe(
+      lines(
+        "The table or view that gives one document a row: `Orders`, `dbo.Order Details`, `[my.schema].[Orders]`.",
+        "Names of tables and columns match in any case, unless two differ only in case.",
+        "Synonyms and tables of other databases are not found; make a view of them.",
+      ),
+    ),
   where: where.optional(),
   nest: z
     .enum(["server", "client"])
     .optional()
-    .describe("Who builds the JSON. Default: the server if it has FOR JSON, else the client."),
-  nulls: z.enum(["omit", "keep"]).optional().describe("What becomes of a NULL field. Default: omit."),
+    .describe(
+      lines(
+        "Who builds the JSON. Both give the same text, and either resumes the other's run.",
+        "`server` uses `FOR JSON`, of SQL Server 2016 or later.",
+        "`client` reads plain rows, which spares a busy server, and stops at an array of over 100 MB.",
+        "Default: `server` where there is `FOR JSON`.",
+      ),
+    ),
+  nulls: z
+    .enum(["omit", "keep"])
+    .optional()
+    .describe(
+      lines(
+        "`omit` leaves out a NULL field, and an object of only NULLs. `keep` writes `null`, at every level.",
+        "Default: `omit`.",
+      ),
+    ),
   ...fieldKeys,
-  embed: embeds.optional(),
+  embed: embeds.optional().describe(EMBED),
 };
 
 export const mappingRules = [

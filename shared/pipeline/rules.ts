@@ -10,6 +10,14 @@ export const names = z
   .union([text, z.array(text).min(1)], "must be a name or a list of names")
   .transform((value) => (typeof value === "string" ? [value] : value));
 
+/**
+ * A key's description, which editors show and docs/reference/keys.md is made from. The first line must
+ * make sense alone. A line that begins with "Default: " is for a default that the schema does not fill in.
+ */
+export function lines(...sentences: string[]): string {
+  return sentences.join("\n");
+}
+
 /** A rule about several keys of one section. It runs even when other keys are wrong, so all mistakes show at once. */
 export function rule(
   problem: (section: Record<string, unknown>) => string | undefined,

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { isObject } from "../json/value.js";
 import { type Mistake, mistakesOf, wordIssue } from "./mistakes.js";
 import { type PipelineDefinition, pipelineSchema } from "./pipeline.js";
-import { text } from "./rules.js";
+import { lines, text } from "./rules.js";
 import type { Path } from "./variables.js";
 import { Written } from "./written.js";
 
@@ -37,7 +37,7 @@ const memberKeys = {
 };
 
 /** What is inside a section is checked for each member, once the defaults are merged in. */
-const outlineSchema = z.strictObject({
+export const outlineSchema = z.strictObject({
   $schema: z.string().optional(),
   name: pipelineSchema.shape.name,
   staging: z.unknown().optional(),
@@ -45,8 +45,27 @@ const outlineSchema = z.strictObject({
   ...memberKeys,
   pipelines: z
     .record(z.string(), z.strictObject(memberKeys))
-    .refine((members) => Object.keys(members).length > 0, "must hold at least one pipeline"),
-  skip: z.array(text).nullish(),
+    .refine((members) => Object.keys(members).length > 0, "must hold at least one pipeline")
+    .describe(
+      lines(
+        "Pipelines by name, each with its own `source`, `target`, `reconcile` and `maxRejects`.",
+        "The sections beside `pipelines` are their defaults; `staging` and `sync` are the whole file's.",
+        "A key of a pipeline's `source` or `target` replaces the default whole, and `null` takes it away.",
+        "Only `exclude` adds to its default. Defaults for another `type` do not apply.",
+        "A name has letters, digits, `_`, `-` and inner dots.",
+        "Its runs are under `PREFIX/NAME/`, so renaming a pipeline starts a new history.",
+      ),
+    ),
+  skip: z
+    .array(text)
+    .nullish()
+    .describe(
+      lines(
+        "Tables that are left behind on purpose, such as `[dbo.AuditLog]`.",
+        "`reconcile` exits 3 for a table that no pipeline carries and this does not name.",
+        "A table is not carried if it is only a lookup, or is read by a query or through a view.",
+      ),
+    ),
 });
 
 export interface ExpandedSet {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { documentKeys } from "./documents.js";
 import { mappingKeys, mappingRules } from "./mapping.js";
-import { atMostOneOf, count, exactlyOneOf, names, positive, text } from "./rules.js";
+import { atMostOneOf, count, exactlyOneOf, lines, names, positive, text } from "./rules.js";
 
 /** Timers overflow after 24 days. */
 const seconds = z.number().min(0).max(2_000_000);
@@ -9,9 +9,16 @@ const seconds = z.number().min(0).max(2_000_000);
 const timeouts = z.strictObject({
   connectSeconds: seconds
     .optional()
-    .describe("To connect and sign in. Default: the connection string's, or 30."),
+    .describe(
+      lines(
+        "To connect and sign in, and for a paused Azure database to wake. 0 waits for ever.",
+        "Default: the connection string's, or 30.",
+      ),
+    ),
   firstRowSeconds: seconds.default(600).describe("For a statement's first row. 0 waits for ever."),
-  stallSeconds: seconds.default(120).describe("Between later rows. 0 waits for ever."),
+  stallSeconds: seconds
+    .default(120)
+    .describe("Between later rows, not counting waits for the staging area. 0 waits for ever."),
 });
 
 const parameters = z.record(
@@ -25,11 +32,15 @@ const parameters = z.record(
 
 const total = z
   .strictObject({
-    sql: text.describe("A SELECT that gives one number."),
-    count: text.optional().describe("The field whose items or values the number counts."),
+    sql: text.describe("One `SELECT` that can stand in a subquery, and gives one number."),
+    count: text
+      .optional()
+      .describe("The field that the number counts: an array's items, or the values that are not null."),
     sum: text
       .optional()
-      .describe("The field whose values the number sums. Dots lead into objects and arrays."),
+      .describe(
+        "In place of `count`: the field whose values the number sums. Dots lead into objects and arrays.",
+      ),
   })
   .check(exactlyOneOf("count", "sum"));
 
@@ -37,33 +48,88 @@ const reconcileKeys = {
   totals: z
     .record(z.string(), total)
     .optional()
-    .describe("Numbers for reconcile to compare with a query's documents."),
+    .describe(
+      lines(
+        "Numbers by name, for `reconcile` to compare with a query's documents.",
+        "They show what the query itself leaves out. Fields match in their exact case.",
+        "Example: `amount: { sql: SELECT SUM(Amount) FROM dbo.Lines, sum: Lines.Amount }`.",
+      ),
+    ),
   hiddenRows: z
     .literal("allow")
     .optional()
-    .describe("Lets reconcile accept that the login may not see everything."),
-  reconcilePageSize: positive.default(2_000_000).describe("How many keys one statement of reconcile counts."),
+    .describe(
+      lines(
+        "Lets `reconcile` accept that the login may not see every row or value.",
+        "It can be added after the extract, and lifts no refusal of a masked or encrypted column.",
+      ),
+    ),
+  reconcilePageSize: positive
+    .default(2_000_000)
+    .describe("How many keys one statement of `reconcile` counts."),
 };
 
 const tuning = z.strictObject({
-  timeouts: timeouts.prefault({}),
-  retries: count.default(5).describe("How often in a row a transient failure is tried again."),
-  parallel: positive.max(64).default(4).describe("How many key ranges are read at once."),
-  pageSize: positive.default(10_000).describe("How many keys one statement reads."),
+  timeouts: timeouts.prefault({}).describe("How long to wait for the database, in seconds."),
+  retries: count
+    .default(5)
+    .describe("How many transient failures in a row are tried again. Progress resets the count."),
+  parallel: positive
+    .max(64)
+    .default(4)
+    .describe(
+      lines(
+        "How many key ranges are read at once, each on its own connection.",
+        "A source of under ten pages is one range. 1 spares a query the count that finds the ranges.",
+      ),
+    ),
+  pageSize: positive
+    .default(10_000)
+    .describe("How many keys one statement reads: a query's rows, or a mapping's parents."),
   isolation: z
     .enum(["committed", "snapshot"])
     .default("committed")
-    .describe("snapshot reads each page from one moment of a SQL Server database. PostgreSQL always does."),
+    .describe(
+      lines(
+        "`snapshot` reads each page from one moment of a SQL Server database, as PostgreSQL always does.",
+        "First run `ALTER DATABASE CURRENT SET ALLOW_SNAPSHOT_ISOLATION ON`.",
+      ),
+    ),
 });
 
 export const sqlSourceSchema = z
   .strictObject({
-    type: z.enum(["sqlserver", "postgres"]),
-    connection: text.describe("The database's connection string."),
-    query: text.optional().describe("A query that gives JSON or ordinary columns."),
-    queryFile: text.optional().describe("A file that holds the query."),
-    jsonColumns: names.optional().describe("The query's columns that hold JSON text."),
-    parameters: parameters.optional().describe("Values for each @name in the SQL."),
+    type: z.enum(["sqlserver", "postgres"]).describe("The database. `sqlserver` is also for Azure SQL."),
+    connection: text.describe(
+      "The database's connection string: ADO.NET, ODBC, JDBC, or one of PostgreSQL's own forms.",
+    ),
+    query: text
+      .optional()
+      .describe(
+        lines(
+          "SQL that gives JSON or ordinary columns: one document for each row or array element.",
+          "SQL that could change the database is refused. Give exactly one of `query`, `queryFile` and `table`.",
+        ),
+      ),
+    queryFile: text.optional().describe("A file that holds the query, relative to the pipeline file."),
+    jsonColumns: names
+      .optional()
+      .describe(
+        lines(
+          "The query's columns whose text is JSON. They become real arrays and objects, and NULL becomes `[]`.",
+          "Without it such text stays a string, as does SQL Server's `json` type.",
+          "Where the query gives JSON, it names outermost fields, and adds `[]` for those that `FOR JSON` left out.",
+        ),
+      ),
+    parameters: parameters
+      .optional()
+      .describe(
+        lines(
+          'A value for each `@name` in the SQL, such as `{ since: "2024-01-01" }`. It is bound, never pasted in.',
+          "SQL Server gets text as `nvarchar`, and numbers as `int`, `bigint` or `decimal`.",
+          "PostgreSQL infers the type; where it cannot, write `@since::date`.",
+        ),
+      ),
     ...mappingKeys,
     ...documentKeys,
     ...reconcileKeys,

@@ -1,10 +1,16 @@
 import { z } from "zod";
-import { atMostOneOf, count, positive, rule, text } from "./rules.js";
+import { atMostOneOf, count, lines, positive, rule, text } from "./rules.js";
 
 /** The keys that name a storage account, wherever one can be given. */
 export const blobAccountKeys = {
-  connection: text.optional().describe("The storage account's connection string."),
-  endpoint: text.optional().describe("https://ACCOUNT.blob.core.windows.net, with a SAS or for Entra ID."),
+  connection: text
+    .optional()
+    .describe("The storage account's connection string, for Blob Storage in place of a local folder."),
+  endpoint: text
+    .optional()
+    .describe(
+      "In place of `connection`: `https://ACCOUNT.blob.core.windows.net`, with a SAS, or alone for Entra ID.",
+    ),
 };
 
 export const blobContainer = z
@@ -23,15 +29,45 @@ export const prefix = text.refine(
 export const stagingSchema = z
   .strictObject({
     ...blobAccountKeys,
-    folder: text.optional().describe('A local folder. Default: "staging" beside this file.'),
-    container: blobContainer.optional().describe('The blob container. Default: "staging".'),
+    folder: text
+      .optional()
+      .describe(
+        lines(
+          "A local folder, relative to the pipeline file.",
+          "Its file system needs hard links: not FAT, Azure Files, DBFS or a mounted blob container.",
+          "Default: `staging`.",
+        ),
+      ),
+    container: blobContainer
+      .optional()
+      .describe(
+        lines(
+          "The blob container. It is created if missing, which a SAS for one container cannot do.",
+          "Default: `staging`.",
+        ),
+      ),
     prefix: z
       .preprocess((value) => (typeof value === "string" ? value.replace(/\/$/, "") : value), prefix)
       .optional()
-      .describe("The folder that holds this pipeline's runs. Default: its name."),
-    compression: z.enum(["none", "gzip"]).default("none"),
-    partBytes: positive.default(64 * 1024 * 1024).describe("The size of a part before compression."),
-    keep: count.default(3).describe("How many finished runs clean leaves."),
+      .describe(
+        lines(
+          "The folder that holds this pipeline's runs.",
+          "Give each pipeline its own; those that share one still keep to their own runs.",
+          "Default: the `name`.",
+        ),
+      ),
+    compression: z.enum(["none", "gzip"]).default("none").describe("How the parts are stored."),
+    partBytes: positive
+      .default(64 * 1024 * 1024)
+      .describe(
+        lines(
+          "A part's size before compression.",
+          "A small run that is sorted by partition key loads faster with smaller parts.",
+        ),
+      ),
+    keep: count
+      .default(3)
+      .describe("How many finished runs `clean` leaves. 0 empties the prefix before each run."),
   })
   .check(
     atMostOneOf("connection", "endpoint", "folder"),

@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
 import { z } from "zod";
 import { pipelineSchema } from "../../../shared/pipeline/pipeline.js";
+import { outlineSchema } from "../../../shared/pipeline/set.js";
 
 const VARIABLE = { type: "string", pattern: "\\$\\{\\w+\\}" };
 
@@ -40,13 +41,13 @@ function withSets({ $schema, definitions, ...single }: any) {
   };
 
   const pipelines = {
-    description: "Pipelines by name. The sections beside this one are their defaults.",
+    description: outlineSchema.shape.pipelines.description,
     type: "object",
     minProperties: 1,
     additionalProperties: { type: "object", properties: memberKeys, additionalProperties: false },
   };
   const skip = {
-    description: "Tables that are left behind on purpose.",
+    description: outlineSchema.shape.skip.description,
     type: "array",
     items: { type: "string" },
   };
@@ -63,7 +64,7 @@ function withSets({ $schema, definitions, ...single }: any) {
   };
 }
 
-it("ships the JSON Schema of today's pipeline file (`npm run schema` rewrites it)", async () => {
+it("ships the JSON Schema of today's pipeline file (`npm run snapshots` rewrites it)", async () => {
   const schema = z.toJSONSchema(pipelineSchema, { io: "input", target: "draft-7", override: allowVariable });
   const text = `${JSON.stringify({ title: "sql2cosmos pipeline", ...withSets(schema) }, null, 2)}\n`;
 
