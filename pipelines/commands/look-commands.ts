@@ -1,3 +1,5 @@
+// The commands that only look, and change neither a run nor the target.
+
 import { groupBy } from "../../shared/group-by.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
 import { cat, catDifferences, catRejected, check, diff, init, preview, previewSql, runs } from "../index.js";
@@ -8,51 +10,52 @@ import { describeChecks, describeDiff, describeRuns } from "../terminal/listings
 import { printData, printJson, printLines, printText, printWrapped } from "../terminal/output.js";
 import { placeOf } from "../terminal/summary.js";
 import { oneLine } from "../terminal/text.js";
-import { CHOSEN_RUN, type Cli, FROM, flag, number, ONLY, PIPELINE, sourceChoiceOf, text } from "./flags.js";
+import { defineCommand } from "./command.js";
+import { CHOSEN_RUN, FROM, flag, number, ONLY, PIPELINE, sourceChoiceOf, text } from "./flags.js";
 import { type Invocation, NEEDS_ATTENTION } from "./invocation.js";
 
-/** The commands that only look, and change neither a run nor the target. */
-export function addLookCommands(cli: Cli, invocation: Invocation): void {
-  for (const add of [addInit, addCheck, addPreview, addRuns, addCat, addDiff]) add(cli, invocation);
-}
-
-function addInit(cli: Cli, invocation: Invocation): void {
-  const flags = {
-    table: text("Only this table and its children, such as dbo.Orders"),
-    schema: text("Only the tables of this schema"),
+export const initCommand = defineCommand({
+  name: "init",
+  summary: "Print a pipeline file for the database at SQL_CONNECTION",
+  details: ["It takes no file, and the draft goes to standard output."],
+  positionals: {},
+  flags: {
+    table: text("Only this table and its children, such as dbo.Orders."),
+    schema: text("Only the tables of this schema."),
     type: {
       choices: ["sqlserver", "postgres"] as const,
-      describe: "The database, if the connection string does not tell",
+      describe: "The database, if the connection string does not tell.",
     },
-  };
+  },
+  examples: [
+    ["init > db.yaml", "Draft a pipeline for every table"],
+    ["init --table dbo.Orders > orders.yaml", "Draft one for a table and its children"],
+  ],
 
-  cli.command(
-    "init",
-    "Print a pipeline file for the database at SQL_CONNECTION",
-    (command) => command.options(flags),
-    async ({ table, schema, type, json }) => {
-      const pipeline = await init({ ...invocation.options, table, schema, type });
+  async action({ table, schema, type, json }, invocation) {
+    const pipeline = await init({ ...invocation.options, table, schema, type });
 
-      await (json ? printJson({ pipeline }) : printData(pipeline));
-    },
-  );
-}
+    await (json ? printJson({ pipeline }) : printData(pipeline));
+  },
+});
 
-function addCheck(cli: Cli, invocation: Invocation): void {
-  cli.command(
-    "check <pipeline>",
-    "Validate the file, and try each service",
-    (command) => command.positional("pipeline", PIPELINE).options(ONLY),
-    async ({ pipeline, json }) => {
-      const checks = await check(pipeline, invocation.options);
+export const checkCommand = defineCommand({
+  name: "check",
+  summary: "Validate the file, and try each service",
+  details: ["Names a missing permission, and holds the first documents to the target's rules."],
+  positionals: PIPELINE,
+  flags: ONLY,
+  examples: [["check orders.yaml", "Find a mistake or a missing permission"]],
 
-      process.exitCode = Math.max(...checks.map(({ exitCode = 0 }) => exitCode));
-      await (json
-        ? printJson({ ok: checks.every(({ ok }) => ok), checks, pipelines: byPipeline("checks", checks) })
-        : printText(describeChecks(checks)));
-    },
-  );
-}
+  async action({ pipeline, json }, invocation) {
+    const checks = await check(pipeline, invocation.options);
+
+    process.exitCode = Math.max(...checks.map(({ exitCode = 0 }) => exitCode));
+    await (json
+      ? printJson({ ok: checks.every(({ ok }) => ok), checks, pipelines: byPipeline("checks", checks) })
+      : printText(describeChecks(checks)));
+  },
+});
 
 /** The `pipelines` field of `--json`, which only a set has. */
 function byPipeline(section: string, items: readonly { pipeline?: string }[]): object | undefined {
@@ -62,34 +65,38 @@ function byPipeline(section: string, items: readonly { pipeline?: string }[]): o
   return Object.fromEntries([...groups].map(([name, group]) => [name, { [section]: group }]));
 }
 
-function addPreview(cli: Cli, invocation: Invocation): void {
-  const flags = {
-    limit: number("How many documents (default: 3)"),
-    sql: flag("Print the SQL instead"),
+export const previewCommand = defineCommand({
+  name: "preview",
+  summary: "Print the first documents, and write nothing",
+  details: ["They are indented on a terminal, and one a line elsewhere."],
+  positionals: PIPELINE,
+  flags: {
+    ...ONLY,
+    limit: number("How many documents (default: 3)."),
+    sql: flag("Print the SQL instead."),
     ...FROM,
-  };
+  },
+  examples: [
+    ["preview orders.yaml --limit 1", "See one document"],
+    ["preview orders.yaml --sql", "See the statement that reads them"],
+  ],
 
-  cli.command(
-    "preview <pipeline>",
-    "Print the first documents, and write nothing",
-    (command) => command.positional("pipeline", PIPELINE).options(ONLY).options(flags),
-    async (args) => {
-      if (args.sql) {
-        const sql = await previewSql(args.pipeline, invocation.options);
-        await (args.json ? printJson({ sql }) : printData(`${sql.trimEnd()}\n`));
-        return;
-      }
+  async action(args, invocation) {
+    if (args.sql) {
+      const sql = await previewSql(args.pipeline, invocation.options);
+      await (args.json ? printJson({ sql }) : printData(`${sql.trimEnd()}\n`));
+      return;
+    }
 
-      const options = { ...invocation.options, ...sourceChoiceOf(args), limit: args.limit };
-      const set = await readIfSet(args.pipeline, options);
+    const options = { ...invocation.options, ...sourceChoiceOf(args), limit: args.limit };
+    const set = await readIfSet(args.pipeline, options);
 
-      if (set) await printSetPreview(await previewAll(set, options), args.json, invocation);
-      else if (args.json)
-        await printWrapped("documents", await preview(args.pipeline, options), () => undefined);
-      else await printDocuments(await preview(args.pipeline, options));
-    },
-  );
-}
+    if (set) await printSetPreview(await previewAll(set, options), args.json, invocation);
+    else if (args.json)
+      await printWrapped("documents", await preview(args.pipeline, options), () => undefined);
+    else await printDocuments(await preview(args.pipeline, options));
+  },
+});
 
 /** Indented on a terminal, and one a line for a program. */
 function printDocuments(lines: readonly string[]): Promise<number> {
@@ -116,63 +123,73 @@ async function printSetPreview(
   }
 }
 
-function addRuns(cli: Cli, invocation: Invocation): void {
-  cli.command(
-    "runs <pipeline>",
-    "List the runs and their state",
-    (command) => command.positional("pipeline", PIPELINE).options(ONLY),
-    async ({ pipeline, json }) => {
-      const listed = await runs(pipeline, invocation.options);
+export const runsCommand = defineCommand({
+  name: "runs",
+  summary: "List the runs and their state",
+  details: ["A run is extracting, staged, loading, loaded, verified, differs or unreadable."],
+  positionals: PIPELINE,
+  flags: ONLY,
+  examples: [["runs orders.yaml", "Find a run's id"]],
 
-      await (json
-        ? printJson({ runs: listed, pipelines: byPipeline("runs", listed) })
-        : printText(describeRuns(listed)));
-    },
-  );
-}
+  async action({ pipeline, json }, invocation) {
+    const listed = await runs(pipeline, invocation.options);
 
-function addCat(cli: Cli, invocation: Invocation): void {
-  const flags = {
+    await (json
+      ? printJson({ runs: listed, pipelines: byPipeline("runs", listed) })
+      : printText(describeRuns(listed)));
+  },
+});
+
+export const catCommand = defineCommand({
+  name: "cat",
+  summary: "Print a run's lines",
+  positionals: PIPELINE,
+  flags: {
+    ...ONLY,
     ...CHOSEN_RUN,
-    id: text("Only the documents with this id"),
-    rejected: flag("The rejected records; their reasons go to standard error"),
-    differences: { ...flag("Every difference that the last verify found"), conflicts: "rejected" },
-  };
-
-  cli.command(
-    "cat <pipeline>",
-    "Print a run's lines",
-    (command) => command.positional("pipeline", PIPELINE).options(ONLY).options(flags),
-    async ({ pipeline, run, id, rejected, differences, json }) => {
-      const options = { ...invocation.options, runId: run, id };
-      const runId = (): string | undefined => invocation.runId;
-
-      if (differences) {
-        const found = asJson(catDifferences(pipeline, options));
-        await (json ? printWrapped("differences", found, runId) : printLines(found));
-        return;
-      }
-
-      let count: number;
-
-      if (rejected) {
-        const records = catRejected(pipeline, options);
-        count = await (json
-          ? printWrapped("rejected", asJson(records), runId)
-          : printRecords(records, invocation));
-      } else {
-        const lines = cat(pipeline, options);
-        count = await (json ? printWrapped("documents", lines, runId) : printLines(lines));
-      }
-
-      const what = rejected ? "rejected record" : "document";
-      if (count === 0)
-        invocation.say(
-          `${runId() ? `Run ${runId()} has` : "These runs have"} no ${what}${id === undefined ? "" : " with that id"}.`,
-        );
+    id: text("Only the documents with this id."),
+    rejected: flag(
+      "The rejected records, ready to mend and give to --from. Their reasons go to standard error.",
+    ),
+    differences: {
+      ...flag("Every difference that the last verify found, as JSON lines."),
+      conflicts: "rejected",
     },
-  );
-}
+  },
+  examples: [
+    ["cat orders.yaml --id order-10248", "Print one document"],
+    ["cat orders.yaml --rejected > mend.jsonl", "Take the rejected records out to mend them"],
+  ],
+
+  async action({ pipeline, run, id, rejected, differences, json }, invocation) {
+    const options = { ...invocation.options, runId: run, id };
+    const runId = (): string | undefined => invocation.runId;
+
+    if (differences) {
+      const found = asJson(catDifferences(pipeline, options));
+      await (json ? printWrapped("differences", found, runId) : printLines(found));
+      return;
+    }
+
+    let count: number;
+
+    if (rejected) {
+      const records = catRejected(pipeline, options);
+      count = await (json
+        ? printWrapped("rejected", asJson(records), runId)
+        : printRecords(records, invocation));
+    } else {
+      const lines = cat(pipeline, options);
+      count = await (json ? printWrapped("documents", lines, runId) : printLines(lines));
+    }
+
+    const what = rejected ? "rejected record" : "document";
+    if (count === 0)
+      invocation.say(
+        `${runId() ? `Run ${runId()} has` : "These runs have"} no ${what}${id === undefined ? "" : " with that id"}.`,
+      );
+  },
+});
 
 async function* asJson(records: AsyncIterable<object>): AsyncIterable<string> {
   for await (const record of records) yield JSON.stringify(record);
@@ -196,30 +213,33 @@ async function printRecords(
   return count;
 }
 
-function addDiff(cli: Cli, invocation: Invocation): void {
-  cli.command(
-    "diff <pipeline> [a] [b]",
-    "Show what was added, changed and removed from run A to run B",
-    (command) =>
-      command
-        .positional("pipeline", PIPELINE)
-        .options(ONLY)
-        .positional("a", { type: "string", describe: "The earlier run's id (default: the last but one)" })
-        .positional("b", { type: "string", describe: "The later run's id (default: the last)" })
-        .options({ limit: number("How many changes of each kind to name (default: 20)") }),
-    async ({ pipeline, a, b, limit, json }) => {
-      const result = await diff(pipeline, a, b, { ...invocation.options, limit });
-      const ok = result.added + result.changed + result.removed + result.notCompared === 0;
+export const diffCommand = defineCommand({
+  name: "diff",
+  summary: "Show what was added, changed and removed from run A to run B",
+  details: ["By default the last two runs, repairs aside. Exits 3 if anything differs."],
+  positionals: {
+    ...PIPELINE,
+    a: { type: "string", describe: "The earlier run's id (default: the last but one)." },
+    b: { type: "string", describe: "The later run's id (default: the last)." },
+  },
+  flags: { ...ONLY, limit: number("How many changes of each kind to name (default: 20).") },
+  examples: [
+    ["diff orders.yaml", "Compare the last two runs"],
+    ["diff orders.yaml march april", "Compare two runs by their ids"],
+  ],
 
-      process.exitCode = ok ? 0 : NEEDS_ATTENTION;
+  async action({ pipeline, a, b, limit, json }, invocation) {
+    const result = await diff(pipeline, a, b, { ...invocation.options, limit });
+    const ok = result.added + result.changed + result.removed + result.notCompared === 0;
 
-      const { pipelines: members, ...total } = result;
-      const pipelines =
-        members && Object.fromEntries(Object.entries(members).map(([name, diff]) => [name, { diff }]));
+    process.exitCode = ok ? 0 : NEEDS_ATTENTION;
 
-      await (json
-        ? printJson({ runId: invocation.runId, ok, diff: total, pipelines })
-        : printText(describeDiff(result)));
-    },
-  );
-}
+    const { pipelines: members, ...total } = result;
+    const pipelines =
+      members && Object.fromEntries(Object.entries(members).map(([name, diff]) => [name, { diff }]));
+
+    await (json
+      ? printJson({ runId: invocation.runId, ok, diff: total, pipelines })
+      : printText(describeDiff(result)));
+  },
+});

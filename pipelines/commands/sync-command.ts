@@ -5,7 +5,8 @@ import type { ProgressEvent, Result } from "../library/types.js";
 import type { MetricsServer } from "../metrics/serve-metrics.js";
 import { printData, printJson, printText } from "../terminal/output.js";
 import { describeCaughtUp, describeStopped, describeSyncStatus } from "../terminal/sync-summary.js";
-import { type Cli, flag, GUARD_FLAGS, guardChoicesOf, ONLY, PIPELINE, text } from "./flags.js";
+import { defineCommand } from "./command.js";
+import { flag, GUARD_FLAGS, guardChoicesOf, ONLY, PIPELINE, text } from "./flags.js";
 import { limitHeapGrowth } from "./heap.js";
 import type { Invocation } from "./invocation.js";
 
@@ -16,45 +17,58 @@ interface SyncArguments {
   readonly metrics?: string;
 }
 
-const FLAGS = {
-  setup: {
-    ...flag("Print the SQL that the database's owner must run, and change nothing"),
-    conflicts: ["once", "status", "drop", "metrics"],
-  },
-  once: { ...flag("Apply all that was committed before now, and exit"), conflicts: ["status", "drop"] },
-  status: {
-    ...flag("Show the position, the lag, the last full pass and the log that the server holds"),
-    conflicts: ["drop", "metrics"],
-  },
-  drop: { ...flag("Release what the server holds, and forget the position"), conflicts: ["metrics"] },
-  metrics: text("Serve Prometheus metrics on HOST:PORT, such as 127.0.0.1:9464"),
-  ...GUARD_FLAGS,
-};
-
-export function addSyncCommand(cli: Cli, invocation: Invocation): void {
-  cli.command(
-    "sync <pipeline>",
-    "Keep the target equal to the source, until it is stopped",
-    (command) => command.positional("pipeline", PIPELINE).options(ONLY).options(FLAGS),
-    async (args) => {
-      const { pipeline, json } = args;
-      const { syncDrop, syncSetup, syncStatus } = await import("../library/sync/manage.js");
-
-      if (args.setup) {
-        const sql = await syncSetup(pipeline, invocation.options);
-        await (json ? printJson({ sql }) : printData(`${sql.trimEnd()}\n`));
-      } else if (args.status) {
-        const status = await syncStatus(pipeline, invocation.options);
-        await (json ? printJson({ sync: status }) : printText(describeSyncStatus(status)));
-      } else if (args.drop) {
-        const message = await syncDrop(pipeline, invocation.options);
-        await (json ? printJson({ message }) : printText([message]));
-      } else {
-        await runSync(args, guardChoicesOf(args), invocation);
-      }
+export const syncCommand = defineCommand({
+  name: "sync",
+  summary: "Keep the target equal to the source, until it is stopped",
+  positionals: PIPELINE,
+  flags: {
+    ...ONLY,
+    setup: {
+      ...flag("Print the SQL that the database's owner must run, and change nothing."),
+      conflicts: ["once", "status", "drop", "metrics"],
     },
-  );
-}
+    once: {
+      ...flag("Apply all that was committed before now, and exit. It gives up after five tries."),
+      conflicts: ["status", "drop"],
+    },
+    status: {
+      ...flag("Show the position, the lag, the last full pass and the log that the server holds."),
+      conflicts: ["drop", "metrics"],
+    },
+    drop: {
+      ...flag(
+        "Release what the server holds, and forget the position. Until then, PostgreSQL keeps its WAL.",
+      ),
+      conflicts: ["metrics"],
+    },
+    metrics: text(
+      "Serve Prometheus metrics at `/metrics` on HOST:PORT, such as 127.0.0.1:9464, without a password.",
+    ),
+    ...GUARD_FLAGS,
+  },
+  examples: [
+    ["sync orders.yaml --setup", "Print what the database needs"],
+    ["sync orders.yaml --once", "Catch up before a cut-over"],
+  ],
+
+  async action(args, invocation) {
+    const { pipeline, json } = args;
+    const { syncDrop, syncSetup, syncStatus } = await import("../library/sync/manage.js");
+
+    if (args.setup) {
+      const sql = await syncSetup(pipeline, invocation.options);
+      await (json ? printJson({ sql }) : printData(`${sql.trimEnd()}\n`));
+    } else if (args.status) {
+      const status = await syncStatus(pipeline, invocation.options);
+      await (json ? printJson({ sync: status }) : printText(describeSyncStatus(status)));
+    } else if (args.drop) {
+      const message = await syncDrop(pipeline, invocation.options);
+      await (json ? printJson({ message }) : printText([message]));
+    } else {
+      await runSync(args, guardChoicesOf(args), invocation);
+    }
+  },
+});
 
 async function runSync(args: SyncArguments, guards: GuardChoices, invocation: Invocation): Promise<void> {
   const { options } = invocation;
