@@ -2,9 +2,11 @@ import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { shellWord } from "../../pipelines/terminal/text.js";
 import { startAzurite } from "../servers/azurite.js";
 import { startStandIn } from "../servers/cosmos.js";
 import { spawnSqlServer } from "../servers/sqlserver/spawn.js";
+import { COMMAND } from "../support/cli.js";
 
 export const ORDERS = 5000;
 
@@ -42,4 +44,19 @@ export async function startPlayground({ ruPerSecond = 5000 } = {}) {
   }
 
   return { folder, variables, cosmos: cosmos.standIn, stop };
+}
+
+/** A script for bash or zsh that enters the playground's folder, and defines `sql2cosmos`, `sql` and `doc`. */
+export function shellSetup({ folder, variables }: { folder: string; variables: object }) {
+  const node = shellWord(process.execPath);
+
+  return `cd ${shellWord(folder)} || return
+
+# The environment wins over .env, and the caller's own variables could name a real service.
+unset ${Object.keys(variables).join(" ")}
+
+sql2cosmos() { ${node} ${shellWord(COMMAND)} "$@"; }
+sql() { PLAYGROUND=${shellWord(folder)} ${node} ${shellWord(SQL_TOOL)} "$@"; }
+doc() { PLAYGROUND=${shellWord(folder)} ${node} ${shellWord(DOC_TOOL)} "$@"; }
+`;
 }
