@@ -3,6 +3,7 @@ import { defineConfig } from "vitest/config";
 
 /** Random, large or exhaustive. They need nothing but Node, and are apart only so that `npm test` stays short. */
 const SLOW = [
+  "test/docs/tutorial.test.ts",
   "test/faults/{copy-container,seeded}.test.ts",
   "test/model/*.test.ts",
   "test/pipelines/{delta-examples,direct,sync-command}.test.ts",
