@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { printable } from "./text.js";
+import { wrapFor } from "./wrap.js";
 
 const CHUNK_LENGTH = 64 * 1024;
 
@@ -9,7 +10,7 @@ async function write(content: string | Buffer): Promise<void> {
 
 /** Words for people. */
 export function printText(lines: readonly string[]): Promise<void> {
-  return write(`${printable(lines.join("\n"))}\n`);
+  return write(`${wrapFor(process.stdout, printable(lines.join("\n")))}\n`);
 }
 
 /** Data goes to a pipe or a file byte for byte, and is made safe only for a terminal. */
