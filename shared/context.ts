@@ -8,7 +8,10 @@ export interface StageProgress {
   readonly type: "progress";
   readonly stage: StageName;
   readonly documents: number;
+  /** That of an extract is an estimate, which may change or go. It is never less than `documents`. */
   readonly totalDocuments?: number;
+  /** How many of the documents a resume would not do again. Absent where work is saved only as a whole. */
+  readonly saved?: number;
   /** Of a load's documents, those that were sent. */
   readonly written?: number;
   readonly requestCharge?: number;

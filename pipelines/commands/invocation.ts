@@ -1,3 +1,4 @@
+import type { StageName, StageProgress } from "../../shared/context.js";
 import { messageOf, Sql2CosmosError } from "../../shared/errors.js";
 import { redact } from "../../shared/secrets.js";
 import type { SyncProgress } from "../../shared/sync/sync-report.js";
@@ -5,6 +6,7 @@ import type { Options, ProgressEvent, Result } from "../library/types.js";
 import { printJson, printText } from "../terminal/output.js";
 import { ProgressDisplay } from "../terminal/progress.js";
 import { describeSet, describeSetVerdict } from "../terminal/set-summary.js";
+import { describeStop } from "../terminal/stage-line.js";
 import { describeStages } from "../terminal/summary.js";
 import { describeSyncTotals } from "../terminal/sync-summary.js";
 import { shellWord } from "../terminal/text.js";
@@ -25,9 +27,9 @@ export class Invocation {
   readonly #words: readonly string[];
   readonly #stop = new AbortController();
   readonly #display = new ProgressDisplay();
+  readonly #progress = new Map<StageName, StageProgress>();
   #signalExitCode: number | undefined;
   #soFar: Result | undefined;
-  #hasBegunLoading = false;
   #only: string[] | undefined;
   runId: string | undefined;
   /** Set by a command that finds its own place again, and so takes no `--run`. */
@@ -52,7 +54,7 @@ export class Invocation {
   }
 
   showSync(progress: SyncProgress): void {
-    this.#display.updateSync(progress);
+    this.#display.updateSync(progress, { once: this.#words.includes("--once") });
   }
 
   /** The first signal stops the work cleanly; a second one ends the process. */
@@ -96,7 +98,8 @@ export class Invocation {
     const known = error instanceof Sql2CosmosError ? error : undefined;
     const exitCode = this.#signalExitCode ?? known?.exitCode ?? 1;
     const message = messageOf(this.#stop.signal.reason ?? error);
-    const resume = exitCode === 2 || exitCode === NEEDS_ATTENTION ? undefined : this.#resumeCommand();
+    const isStop = exitCode !== 2 && exitCode !== NEEDS_ATTENTION;
+    const resume = isStop ? this.#resumeCommand() : undefined;
 
     this.#display.stop();
     process.exitCode = exitCode;
@@ -109,7 +112,11 @@ export class Invocation {
       if (lines.length > 0) await printText([...lines, ""]);
     }
 
-    this.say([message, known?.hint, resume && `To resume: ${resume}`].filter(Boolean).join("\n"));
+    const howFar = isStop
+      ? this.#unfinishedStages().map((stage) => describeStop(stage, resume !== undefined))
+      : [];
+
+    this.say([message, known?.hint, ...howFar, resume && `To resume: ${resume}`].filter(Boolean).join("\n"));
     if (process.env.SQL2COSMOS_DEBUG && error instanceof Error) this.say(redact(error.stack ?? ""));
   }
 
@@ -123,9 +130,18 @@ export class Invocation {
     }
 
     if (event.type === "progress") {
-      this.#hasBegunLoading ||= event.stage === "load";
+      this.#progress.set(event.stage, event);
       this.#display.update(event);
     }
+  }
+
+  /** In a set there can be several. A sync passes through its stages again and again, and has totals of its own. */
+  #unfinishedStages(): StageProgress[] {
+    if (this.resumesByRepeating) return [];
+
+    return [...this.#progress.values()].filter(
+      ({ stage, documents }) => documents > 0 && !(this.#soFar && hasFinished(this.#soFar, stage)),
+    );
   }
 
   /** The same command, pinned to its run, and without a `--restart` that has already had its effect. */
@@ -141,10 +157,25 @@ export class Invocation {
     const isDropped = (word: string, index: number): boolean =>
       /^--(run|resume)(=|$)/.test(word) ||
       words[index - 1] === "--run" ||
-      (word === "--restart" && this.#hasBegunLoading);
+      (word === "--restart" && this.#progress.has("load"));
 
     return spell([...words.filter((word, index) => !isDropped(word, index)), "--run", this.runId]);
   }
+}
+
+function hasFinished(result: Result, stage: StageName): boolean {
+  if (result.pipelines) return Object.values(result.pipelines).every((member) => hasFinished(member, stage));
+
+  const { extract, reconcile, notReconciled, audit, auditShard, load, verify, verifyShard } = result;
+  const outcomes = {
+    extract,
+    reconcile: reconcile ?? notReconciled,
+    audit: audit ?? auditShard,
+    load,
+    verify: verify ?? verifyShard,
+  };
+
+  return outcomes[stage] !== undefined;
 }
 
 /** Totals that are all 0 would only stand in the way of the error. */

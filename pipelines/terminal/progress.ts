@@ -1,29 +1,22 @@
 import cliProgress from "cli-progress";
 import type { StageProgress } from "../../shared/context.js";
 import type { SyncProgress } from "../../shared/sync/sync-report.js";
-import { formatDuration, formatNumber } from "../../shared/wording.js";
-import { SyncLine } from "./sync-line.js";
+import { RateWindow } from "./rate-window.js";
+import { stageFacts } from "./stage-line.js";
+import { syncFacts } from "./sync-line.js";
 import { printable } from "./text.js";
+import { wrapFor } from "./wrap.js";
 
 const PLAIN_LINE_MILLIS = 10_000;
 /** A sync runs for weeks. */
 const PLAIN_SYNC_LINE_MILLIS = 60_000;
-const SAMPLE_MILLIS = 500;
 const STAGE_HOLD_MILLIS = 1000;
-const SAMPLES_KEPT = 20;
 const BAR_WIDTH = 20;
-
-interface Sample {
-  readonly at: number;
-  readonly progress: StageProgress;
-}
 
 /** On a terminal, a bar; elsewhere, a plain line now and then. Both go to standard error. */
 export class ProgressDisplay {
-  #latest: StageProgress | undefined;
-  #latestAt = 0;
-  #samples: Sample[] = [];
-  #sync: SyncLine | undefined;
+  #stage: RateWindow<StageProgress> | undefined;
+  #sync: RateWindow<SyncProgress> | undefined;
   #bar: cliProgress.SingleBar | undefined;
   #timer: NodeJS.Timeout | undefined;
 
@@ -33,33 +26,27 @@ export class ProgressDisplay {
 
     const at = performance.now();
 
-    if (progress.stage !== this.#latest?.stage) {
+    if (progress.stage === this.#stage?.latest.stage) {
+      this.#stage.add(progress, at);
+    } else if (!this.#stage || at - this.#stage.latestAt >= STAGE_HOLD_MILLIS) {
       // The members of a set are in different stages at once. The display stays with one for as long as it moves.
-      if (this.#latest && at - this.#latestAt < STAGE_HOLD_MILLIS) return;
-      this.#samples = [];
-    }
-
-    this.#latest = progress;
-    this.#latestAt = at;
-
-    if (at - (this.#samples.at(-1)?.at ?? -SAMPLE_MILLIS) >= SAMPLE_MILLIS) {
-      this.#samples = [...this.#samples.slice(-SAMPLES_KEPT), { at, progress }];
+      this.#stage = new RateWindow(progress, at);
     }
 
     this.#show();
   }
 
-  /** A full pass shows its stages instead. */
-  updateSync(progress: SyncProgress): void {
+  /** A full pass shows its stages instead. A sync that goes on says so at once, since its next line is a minute away. */
+  updateSync(progress: SyncProgress, { once = false } = {}): void {
     if (progress.state === "full-pass") {
       if (this.#sync) this.stop();
     } else if (this.#sync) {
-      this.#sync.update(progress);
+      this.#sync.add(progress, performance.now());
     } else {
       this.stop();
-      this.#sync = new SyncLine(progress);
+      this.#sync = new RateWindow(progress, performance.now());
 
-      if (process.stderr.isTTY) this.#show();
+      if (process.stderr.isTTY || once) this.#show();
       else this.say(this.#describe(false));
     }
   }
@@ -67,17 +54,16 @@ export class ProgressDisplay {
   /** Prints a line above the bar. */
   say(message: string): void {
     this.#hide();
-    process.stderr.write(`${printable(message)}\n`);
-    if (this.#latest || this.#sync) this.#show();
+    process.stderr.write(`${wrapFor(process.stderr, printable(message))}\n`);
+    if (this.#stage || this.#sync) this.#show();
   }
 
   stop(): void {
     this.#hide();
     clearInterval(this.#timer);
     this.#timer = undefined;
-    this.#latest = undefined;
+    this.#stage = undefined;
     this.#sync = undefined;
-    this.#samples = [];
   }
 
   #show(): void {
@@ -99,36 +85,17 @@ export class ProgressDisplay {
   }
 
   #describe(withBar: boolean): string {
-    if (this.#sync) return lineOf("sync", this.#sync.facts(), withBar);
-    if (!this.#latest) return "";
+    if (this.#sync) return lineOf("sync", syncFacts(this.#sync), withBar);
+    if (!this.#stage) return "";
 
-    const { stage, documents, totalDocuments: total } = this.#latest;
-    const amount = total
-      ? `${formatNumber(documents)}/${formatNumber(total)}`
-      : `${formatNumber(documents)} documents`;
+    const { stage, documents, totalDocuments: total } = this.#stage.latest;
 
     return lineOf(
       stage,
-      [amount, ...this.#rates(this.#latest)],
+      stageFacts(this.#stage, performance.now()),
       withBar,
       total ? documents / total : undefined,
     );
-  }
-
-  /** Over the last ten seconds or so, so that work from an earlier attempt does not count as speed. */
-  #rates({ documents, totalDocuments, requestCharge }: StageProgress): string[] {
-    const [oldest] = this.#samples;
-    const seconds = oldest ? (performance.now() - oldest.at) / 1000 : 0;
-    if (!oldest || seconds < 0.5) return [];
-
-    const rate = (documents - oldest.progress.documents) / seconds;
-    const rates = [`${formatNumber(rate)}/s`];
-
-    if (requestCharge)
-      rates.push(`${formatNumber((requestCharge - (oldest.progress.requestCharge ?? 0)) / seconds)} RU/s`);
-    if (totalDocuments && rate > 0) rates.push(`${formatDuration((totalDocuments - documents) / rate)} left`);
-
-    return rates;
   }
 }
 

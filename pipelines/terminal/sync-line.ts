@@ -1,58 +1,28 @@
 import type { SyncProgress } from "../../shared/sync/sync-report.js";
 import { formatBytes, formatDuration, formatNumber } from "../../shared/wording.js";
+import type { RateWindow } from "./rate-window.js";
 
-const SAMPLE_MILLIS = 500;
-const RATE_MILLIS = 10_000;
+/**
+ * The facts on the live line of a sync that is between two full passes. The most important come first, since a narrow
+ * terminal drops the last.
+ */
+export function syncFacts(window: RateWindow<SyncProgress>): string[] {
+  const { state, lagSeconds, written, deleted, rejected, heldBytes } = window.latest;
 
-interface Sample {
-  readonly at: number;
-  readonly progress: SyncProgress;
+  return [
+    state === "retrying" ? "retrying after a fault" : `lag ${formatDuration(lagSeconds)}`,
+    ...(rejected > 0 ? [`${formatNumber(rejected)} rejected`] : []),
+    ...(state === "retrying" ? [] : ratesOf(window)),
+    `${formatNumber(written)} written`,
+    `${formatNumber(deleted)} deleted`,
+    ...(heldBytes === undefined ? [] : [`${formatBytes(heldBytes)} of log held`]),
+  ];
 }
 
-/** The facts on the live line of a sync that is between two full passes. */
-export class SyncLine {
-  #latest: Sample;
-  readonly #samples: Sample[];
+function ratesOf(window: RateWindow<SyncProgress>): string[] {
+  const changes = window.perSecond(({ written, deleted }) => written + deleted);
+  const charge = window.perSecond(({ requestCharge }) => requestCharge);
+  if (changes === undefined || charge === undefined) return [];
 
-  constructor(progress: SyncProgress, at = performance.now()) {
-    this.#latest = { at, progress };
-    this.#samples = [this.#latest];
-  }
-
-  update(progress: SyncProgress, at = performance.now()): void {
-    this.#latest = { at, progress };
-    if (at - (this.#samples.at(-1)?.at ?? 0) < SAMPLE_MILLIS) return;
-
-    // One sample from before the window stays, so that cycles which are far apart have a rate too.
-    this.#samples.push(this.#latest);
-    while (at - (this.#samples[1]?.at ?? at) >= RATE_MILLIS) this.#samples.shift();
-  }
-
-  /** The most important first, since a narrow terminal drops the last. */
-  facts(): string[] {
-    const { state, lagSeconds, written, deleted, rejected, heldBytes } = this.#latest.progress;
-
-    return [
-      state === "retrying" ? "retrying after a fault" : `lag ${formatDuration(lagSeconds)}`,
-      ...(rejected > 0 ? [`${formatNumber(rejected)} rejected`] : []),
-      ...(state === "retrying" ? [] : this.#rates()),
-      `${formatNumber(written)} written`,
-      `${formatNumber(deleted)} deleted`,
-      ...(heldBytes === undefined ? [] : [`${formatBytes(heldBytes)} of log held`]),
-    ];
-  }
-
-  #rates(): string[] {
-    const { at, progress: now } = this.#latest;
-    const [oldest] = this.#samples;
-    if (!oldest || at - oldest.at < SAMPLE_MILLIS) return [];
-
-    const perSecond = (amount: number): string => formatNumber((1000 * amount) / (at - oldest.at));
-    const { written, deleted, requestCharge } = oldest.progress;
-
-    return [
-      `${perSecond(now.written + now.deleted - written - deleted)}/s`,
-      `${perSecond(now.requestCharge - requestCharge)} RU/s`,
-    ];
-  }
+  return [`${formatNumber(changes)}/s`, `${formatNumber(charge)} RU/s`];
 }

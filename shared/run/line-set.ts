@@ -49,6 +49,13 @@ export class LineSet {
     return !this.bits.some(Boolean);
   }
 
+  get size(): number {
+    let size = 0;
+    for (let byte of this.bits) for (; byte !== 0; byte &= byte - 1) size++;
+
+    return size;
+  }
+
   add(line: number): void {
     this.bits[line >>> 3] = (this.bits[line >>> 3] ?? 0) | (1 << (line & 7));
   }

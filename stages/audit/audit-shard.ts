@@ -18,16 +18,18 @@ export async function auditShard(
   const parts = run.manifest.parts.filter(({ slice }) => shardOf(run, slice) === shard);
   const totalDocuments = countOf(parts);
   let documents = 0;
+  let saved = 0;
 
   function advance(count: number): void {
     documents += count;
-    context.report({ type: "progress", stage: "audit", documents, totalDocuments });
+    context.report({ type: "progress", stage: "audit", documents, totalDocuments, saved });
   }
 
   for (const part of parts) {
     const job = { run, part, rules, context };
 
     if (await findInspection(job)) {
+      saved += part.count;
       advance(part.count);
       continue;
     }
@@ -36,6 +38,8 @@ export async function auditShard(
     const record = await inspectPart(job, inspector, (batch) => advance(batch.documents));
 
     await saveInspection(run, fingerprint(rules.definition), part, record);
+    saved += part.count;
+    advance(0);
   }
 
   return { parts: parts.length, documents };

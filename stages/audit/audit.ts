@@ -78,11 +78,12 @@ async function inspectParts(
 ): Promise<void> {
   const { parts, documents: totalDocuments } = run.manifest;
   let documents = 0;
+  let saved = 0;
   let isWhole = true;
 
   function advance(count: number): void {
     documents += count;
-    context.report({ type: "progress", stage: "audit", documents, totalDocuments });
+    context.report({ type: "progress", stage: "audit", documents, totalDocuments, saved });
   }
 
   for (const [index, part] of parts.entries()) {
@@ -91,6 +92,7 @@ async function inspectParts(
 
     if (stored && inspection.adopt(stored.tally)) {
       await addStored(job, index, stored, inspection);
+      saved += part.count;
       advance(part.count);
       continue;
     }
@@ -101,6 +103,10 @@ async function inspectParts(
     // A record builds on the parts before it, so they must be whole. The last one would save little.
     if (record && isWhole && index < parts.length - 1) {
       await saveInspection(run, fingerprint(rules.definition), part, record);
+
+      // A part whose findings depend on the order is inspected again all the same.
+      if (!record.tally.needsOrder) saved += part.count;
+      advance(0);
     }
   }
 }

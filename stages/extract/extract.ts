@@ -4,13 +4,14 @@ import { roundCharge } from "../../shared/cosmos/request-charge.js";
 import type { StagingSettings } from "../../shared/pipeline/staging.js";
 import { sleep } from "../../shared/retry.js";
 import { countOf, type Manifest, sumOf } from "../../shared/run/format.js";
-import { MANIFEST_FILE, type Run, shardOf } from "../../shared/run/run.js";
+import { MANIFEST_FILE, type Run } from "../../shared/run/run.js";
 import { withBudgetShare } from "../../shared/run/shared-budget.js";
 import { writeState } from "../../shared/run/stored-file.js";
 import { listFiles } from "../../shared/storage/files.js";
 import { counted } from "../../shared/wording.js";
+import { ExtractProgress, slicesOf } from "./extract-progress.js";
 import { type ShapeSettings, shaperFor } from "./shape.js";
-import { readSliceProgress, type SliceProgress, SliceWriter } from "./slice-writer.js";
+import { readAllProgress, SliceWriter } from "./slice-writer.js";
 import type { Source, SourceRecord } from "./source.js";
 import { SourceRetries } from "./source-retries.js";
 
@@ -66,32 +67,22 @@ export function extractRun(job: ExtractJob, context: Context): Promise<ExtractRe
 
 async function extractSlices(job: ExtractJob, context: Context): Promise<ExtractResult> {
   const { run, source, shard } = job;
-  const slices = [...run.header.slices.keys()].filter(
-    (slice) => shard === undefined || shardOf(run, slice) === shard,
-  );
-
+  const slices = slicesOf(run, shard);
   const saved = await readAllProgress(run, slices);
-  const documents = new Map(slices.map((slice) => [slice, countOf(saved.get(slice)?.parts ?? [])]));
+  const progress = await ExtractProgress.open(run, shard, source, saved, context.signal);
   const unfinished = slices.filter((slice) => !saved.get(slice)?.done);
 
   if (unfinished.length > 0 && saved.size > 0) {
     notify(
       context,
       source.resumable
-        ? `Resuming after ${counted(sumOf(documents.values(), Number), "staged document")}.`
+        ? `Resuming after ${counted(progress.current.documents, "staged document")}.`
         : "The source has no key to resume from, so the extract starts again.",
     );
   }
 
-  const estimate = shard === undefined ? await source.estimateRecords?.(context.signal) : undefined;
-
-  function reportProgress(): void {
-    const staged = sumOf(documents.values(), Number);
-
-    // An estimate that has been passed says nothing of what is left.
-    const total = estimate && estimate >= staged ? { totalDocuments: estimate } : {};
-
-    context.report({ type: "progress", stage: "extract", documents: staged, ...total, ...chargeOf(source) });
+  function report(): void {
+    context.report({ ...progress.current, ...chargeOf(source) });
   }
 
   const shape = shaperFor(source, job.shape);
@@ -109,16 +100,25 @@ async function extractSlices(job: ExtractJob, context: Context): Promise<Extract
   await forEachConcurrently(unfinished, source.parallel, context.signal, async (slice, signal) => {
     const settings = { run, slice, shape, staging: job.staging, resumable: source.resumable };
     const writer = new SliceWriter(settings, saved.get(slice));
+    let reached = 0;
 
     async function stage(records: readonly SourceRecord[]): Promise<void> {
       inspect(records);
       await writer.add(records);
 
-      documents.set(slice, writer.documents);
-      reportProgress();
+      reached = writer.documents;
+      progress.update(slice, writer.counts);
+      report();
     }
 
-    await extractSlice(job, slice, writer, { ...context, signal }, stage).finally(() => writer.discard());
+    try {
+      await extractSlice(job, slice, writer, { ...context, signal }, stage);
+    } finally {
+      // A stop saves what it can. What it had to forget was read all the same.
+      progress.update(slice, { ...writer.counts, documents: Math.max(reached, writer.documents) });
+      await writer.discard();
+      report();
+    }
   });
 
   const done = [...(await readAllProgress(run, slices)).values()];
@@ -129,17 +129,6 @@ async function extractSlices(job: ExtractJob, context: Context): Promise<Extract
 
   if (shard === undefined) await seal(run, files);
   return { ...extractResultOf(files), ...chargeOf(source) };
-}
-
-async function readAllProgress(run: Run, slices: readonly number[]): Promise<Map<number, SliceProgress>> {
-  const saved = new Map<number, SliceProgress>();
-
-  for (const slice of slices) {
-    const progress = await readSliceProgress(run, slice);
-    if (progress) saved.set(slice, progress);
-  }
-
-  return saved;
 }
 
 type Stage = (records: readonly SourceRecord[]) => Promise<void>;

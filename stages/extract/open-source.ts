@@ -43,6 +43,10 @@ export class LazySource {
     this.#retries = options.retries ?? ("retries" in settings ? settings.retries : DEFAULT_RETRIES);
   }
 
+  get ifOpen(): Source | undefined {
+    return this.#source;
+  }
+
   async open(): Promise<Source> {
     const retries = new SourceRetries(this.#retries, this.#context);
     this.#source ??= await retries.attempt(() => open(this.#settings, this.#context, this.#options));

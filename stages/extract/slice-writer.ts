@@ -43,8 +43,31 @@ function progressPath(slice: number): string {
   return `extract/slice-${slice}.json`;
 }
 
-export function readSliceProgress(run: Run, slice: number): Promise<SliceProgress | undefined> {
+function readSliceProgress(run: Run, slice: number): Promise<SliceProgress | undefined> {
   return readState(run, progressPath(slice), SLICE_FORMAT);
+}
+
+/** Of the slices that have begun. */
+export async function readAllProgress(
+  run: Run,
+  slices: readonly number[],
+): Promise<Map<number, SliceProgress>> {
+  const saved = new Map<number, SliceProgress>();
+
+  for (const slice of slices) {
+    const progress = await readSliceProgress(run, slice);
+    if (progress) saved.set(slice, progress);
+  }
+
+  return saved;
+}
+
+export interface SliceCounts {
+  readonly documents: number;
+  readonly rejected: number;
+  /** The documents that a resume would keep. */
+  readonly saved: number;
+  readonly done: boolean;
 }
 
 export interface SliceSettings {
@@ -77,6 +100,18 @@ export class SliceWriter {
 
   get documents(): number {
     return this.#savedDocuments + this.#open.documents;
+  }
+
+  get counts(): SliceCounts {
+    const { documents } = this;
+    const { done } = this.#saved;
+
+    return {
+      documents,
+      rejected: this.#savedRecords + this.#open.records - documents,
+      saved: done || this.#settings.resumable ? this.#savedDocuments : 0,
+      done,
+    };
   }
 
   async add(records: readonly SourceRecord[]): Promise<void> {

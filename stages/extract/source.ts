@@ -31,6 +31,13 @@ export interface Meter {
   requestCharge: number;
 }
 
+/** What a source that cannot estimate its records knows of their size. */
+export interface SliceBytes {
+  total(slice: Json): number;
+  /** Those up to the end of the last batch. Undefined until this process has read from the slice. */
+  read(slice: Json): number | undefined;
+}
+
 /** Somewhere documents come from. Opening one checks its settings against the real thing. */
 export interface Source {
   /** All that decides which documents are read, and no secret. A run cannot be resumed once it changes. */
@@ -53,6 +60,7 @@ export interface Source {
   /** How often in a row a `TransientError` is retried. */
   readonly retries: number;
   readonly meter?: Meter;
+  readonly bytes?: SliceBytes;
 
   /**
    * Cuts the work into balanced slices that together hold every record once: at least one, and as near to
@@ -66,8 +74,11 @@ export interface Source {
    */
   read(slice: Json, after: Json | undefined, signal: AbortSignal): AsyncIterable<SourceRecord[]>;
 
-  /** About how many records all slices hold, if that costs nothing to learn. */
+  /** About how many records the whole source holds, if that costs next to nothing to learn. It needs no plan. */
   estimateRecords?(signal: AbortSignal): Promise<number | undefined>;
+
+  /** The same for one slice, from its start. Where every slice has one, their sum is preferred. */
+  estimateSlice?(slice: Json, signal: AbortSignal): Promise<number | undefined>;
 
   /** The statements that `read` sends, for people. Only a database has them. */
   sql?(): string;

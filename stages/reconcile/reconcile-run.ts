@@ -105,12 +105,9 @@ async function countBothSides(
     const index = parts.findIndex(({ name }) => name === after?.[0]) + 1;
     const part = parts[index];
 
-    context.report({
-      type: "progress",
-      stage: "reconcile",
-      documents: countOf(parts.slice(0, index)),
-      totalDocuments,
-    });
+    const documents = countOf(parts.slice(0, index));
+
+    context.report({ type: "progress", stage: "reconcile", documents, totalDocuments, saved: documents });
     if (!part) return { amounts: {} };
 
     return { amounts: await countPart(run, part, source.stagedMeasures, signal), through: [part.name] };

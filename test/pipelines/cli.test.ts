@@ -67,6 +67,9 @@ it.each([
   job.standIn.configure({ latencyMs: 0 });
 
   expect(code).toBe(exitCode);
+  expect(stderr).toMatch(
+    /by SIG\w+\.\nThe load stopped at [\d,]+ of 6,000 documents\. .* saved.*\nTo resume/,
+  );
   expect((await cli(command.split(" "))).code).toBe(0);
   expect(job.stored()).toEqual(byId(orders(6000)));
 });

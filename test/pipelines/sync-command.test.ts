@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { serveMetrics } from "../../pipelines/metrics/serve-metrics.js";
 import { ProgressDisplay } from "../../pipelines/terminal/progress.js";
-import { SyncLine } from "../../pipelines/terminal/sync-line.js";
+import { RateWindow } from "../../pipelines/terminal/rate-window.js";
+import { syncFacts } from "../../pipelines/terminal/sync-line.js";
 import { UsageError } from "../../shared/errors.js";
 import type { SyncProgress } from "../../shared/sync/sync-report.js";
 import { startStandIn } from "../servers/cosmos.js";
@@ -68,21 +69,21 @@ describe("the metrics", () => {
 
 describe("the live line", () => {
   it("has the rate of the last ten seconds, or of the last cycle if that is longer", () => {
-    const line = new SyncLine(progress({ written: 5000 }), 0);
+    const line = new RateWindow(progress({ written: 5000 }), 0);
 
     for (let second = 1; second <= 30; second++) {
       const busySeconds = Math.max(0, second - 15);
       const totals = { written: 5000 + 200 * busySeconds, requestCharge: 1200 * busySeconds };
 
-      line.update(progress({ ...totals, lagSeconds: 0.6 }), 1000 * second);
+      line.add(progress({ ...totals, lagSeconds: 0.6 }), 1000 * second);
     }
-    expect(line.facts()).toEqual(["lag 0.6 s", "200/s", "1,200 RU/s", "8,000 written", "0 deleted"]);
+    expect(syncFacts(line)).toEqual(["lag 0.6 s", "200/s", "1,200 RU/s", "8,000 written", "0 deleted"]);
 
-    line.update(progress({ written: 8000, deleted: 600, requestCharge: 18_000 }), 330_000);
-    expect(line.facts()).toContain("2/s");
+    line.add(progress({ written: 8000, deleted: 600, requestCharge: 18_000 }), 330_000);
+    expect(syncFacts(line)).toContain("2/s");
 
-    line.update(progress({ state: "retrying", rejected: 2 }), 331_000);
-    expect(line.facts().slice(0, 2)).toEqual(["retrying after a fault", "2 rejected"]);
+    line.add(progress({ state: "retrying", rejected: 2 }), 331_000);
+    expect(syncFacts(line).slice(0, 2)).toEqual(["retrying after a fault", "2 rejected"]);
   });
 
   it("is logged once a minute without a terminal, and gives way to the stages of a full pass", () => {
@@ -107,6 +108,17 @@ describe("the live line", () => {
       "sync: lag 0.0 s",
       "load: 7 documents",
     ]);
+  });
+
+  it("is not logged before the first cycle of --once", () => {
+    const write = vi.spyOn(process.stderr, "write").mockReturnValue(true);
+    onTestFinished(() => write.mockRestore());
+
+    const display = new ProgressDisplay();
+    display.updateSync(progress(), { once: true });
+    display.stop();
+
+    expect(write).not.toHaveBeenCalled();
   });
 });
 

@@ -1,10 +1,11 @@
-import { notify } from "../../../shared/context.js";
+import { notify, type StageProgress } from "../../../shared/context.js";
 import { UsageError } from "../../../shared/errors.js";
 import type { Mistake } from "../../../shared/pipeline/mistakes.js";
 import type { Need } from "../../../shared/pipeline/read-pipeline.js";
 import type { Written } from "../../../shared/pipeline/written.js";
 import { type Run, readManifest } from "../../../shared/run/run.js";
 import { newRunId } from "../../../shared/run/staging.js";
+import { progressBeforeStart } from "../../../stages/extract/extract-progress.js";
 import type { LazySource } from "../../../stages/extract/open-source.js";
 import { requireSameSource } from "../../../stages/extract/start-run.js";
 import {
@@ -151,6 +152,7 @@ export async function extractMembers(
 ): Promise<void> {
   const { set, runId } = start;
   const records = await begin(start);
+  await reportWaiting(start, sources, shard);
 
   await mapMembers(set, async (member) => {
     const steps = { ...(await stepsFor(member)), shard, source: sources.get(member.name) };
@@ -162,6 +164,19 @@ export async function extractMembers(
       runId,
       set.selected.map(({ name }) => name),
     );
+}
+
+/** Only a few members work at once. Those that wait are part of the total, or make it unknown. */
+async function reportWaiting(
+  { set, existing }: SetStart,
+  sources: Sources,
+  shard: number | undefined,
+): Promise<void> {
+  const waiting = await mapMembers(set, ({ name }) =>
+    progressBeforeStart(existing.get(name), shard, sources.get(name)?.ifOpen, set.context.signal),
+  );
+
+  for (const { name, call } of set.selected) call.context.report(waiting.get(name) as StageProgress);
 }
 
 async function begin({ set, result, runId, unstaged }: SetStart): Promise<SetRecords> {

@@ -4,10 +4,13 @@ import type { ProgressEvent } from "../types.js";
 interface Totals {
   documents: number;
   totalDocuments: number;
+  saved: number;
   written: number;
   requestCharge: number;
   /** How many members do not know their total. */
   unknown: number;
+  /** How many members save their work as they go. */
+  saving: number;
 }
 
 /** Adds up the progress of a set's members, stage by stage. */
@@ -32,48 +35,67 @@ export class SetProgress {
       this.#add(waiting, 1);
     };
 
-    return (event) => {
-      const audit = event.type === "result" ? event.result.audit : undefined;
-      if (audit) for (const stage of ["load", "verify"] as const) expect(stage, audit.documents);
-
-      if (event.type === "notice") notify(this.#context, `${name}: ${event.message}`);
-      if (event.type !== "progress") return;
-
+    const update = (event: StageProgress): void => {
       const earlier = latest.get(event.stage);
       if (earlier) this.#add(earlier, -1);
       latest.set(event.stage, event);
 
-      const { documents, totalDocuments, written, requestCharge, unknown } = this.#add(event, 1);
+      const { documents, totalDocuments, saved, written, requestCharge, unknown, saving } = this.#add(
+        event,
+        1,
+      );
 
       this.#context.report({
         type: "progress",
         stage: event.stage,
         documents,
         totalDocuments: unknown === 0 ? totalDocuments : undefined,
+        saved: saving > 0 ? saved : undefined,
         written: written > 0 ? written : undefined,
         requestCharge: requestCharge > 0 ? requestCharge : undefined,
       });
     };
+
+    // A finished load is not done again, even where it is saved only as a whole.
+    const finishLoad = (): void => {
+      const load = latest.get("load");
+      if (!load || load.saved === load.totalDocuments) return;
+
+      update({ ...load, documents: load.totalDocuments ?? load.documents, saved: load.totalDocuments });
+    };
+
+    return (event) => {
+      const { audit, load } = event.type === "result" ? event.result : {};
+      if (audit) for (const stage of ["load", "verify"] as const) expect(stage, audit.documents);
+      if (load && !load.dryRun) finishLoad();
+
+      if (event.type === "notice") notify(this.#context, `${name}: ${event.message}`);
+      if (event.type === "progress") update(event);
+    };
   }
 
   #add(
-    { stage, documents, totalDocuments, written = 0, requestCharge = 0 }: StageProgress,
+    { stage, documents, totalDocuments, saved, written = 0, requestCharge = 0 }: StageProgress,
     sign: 1 | -1,
   ): Totals {
     const totals = this.#totals.get(stage) ?? {
       documents: 0,
       totalDocuments: 0,
+      saved: 0,
       written: 0,
       requestCharge: 0,
       unknown: 0,
+      saving: 0,
     };
     this.#totals.set(stage, totals);
 
     totals.documents += sign * documents;
     totals.totalDocuments += sign * (totalDocuments ?? 0);
+    totals.saved += sign * (saved ?? 0);
     totals.written += sign * written;
     totals.requestCharge += sign * requestCharge;
     if (totalDocuments === undefined) totals.unknown += sign;
+    if (saved !== undefined) totals.saving += sign;
 
     return totals;
   }

@@ -1,5 +1,6 @@
 // The entries of the transaction log, as the Delta protocol names them.
 
+import { textAt } from "../../json/scan.js";
 import type { JsonObject } from "../../json/value.js";
 
 export interface Protocol {
@@ -59,6 +60,11 @@ export interface Action {
   readonly domainMetadata?: { readonly domain: string; readonly removed?: boolean };
   readonly sidecar?: { readonly path: string };
   readonly commitInfo?: JsonObject;
+}
+
+/** The rows that are not deleted, from the file's statistics. NaN for a file that has none. */
+export function rowCountOf({ stats, deletionVector }: DataFile): number {
+  return Number(textAt(stats ?? "", ["numRecords"])) - (deletionVector?.cardinality ?? 0);
 }
 
 /** The log identifies a file by its path and its deletion vector together. `file:/a` and `/a` are one path. */

@@ -1,6 +1,6 @@
 import { type Context, notify } from "../../../shared/context.js";
 import { vectorUri } from "../../../shared/delta/deletion-vectors.js";
-import type { DataFile } from "../../../shared/delta/log/actions.js";
+import { type DataFile, rowCountOf } from "../../../shared/delta/log/actions.js";
 import { type LogFiles, listLog } from "../../../shared/delta/log/log-files.js";
 import { readSnapshot, type Snapshot } from "../../../shared/delta/log/snapshot.js";
 import { findField, type StructType, structOf } from "../../../shared/delta/schema.js";
@@ -10,6 +10,7 @@ import { openTable, storePath, type Table } from "../../../shared/delta/table.js
 import { UsageError } from "../../../shared/errors.js";
 import type { Json } from "../../../shared/json/value.js";
 import type { DeltaSourceSettings } from "../../../shared/pipeline/delta.js";
+import { sumOf } from "../../../shared/run/format.js";
 import { listFiles, MissingFileError } from "../../../shared/storage/files.js";
 import { didYouMean } from "../../../shared/wording.js";
 import type { Source, SourceRecord } from "../source.js";
@@ -141,6 +142,19 @@ class DeltaSource implements Source {
     if (snapshot.version < snapshot.log.latest) await this.#requireFiles(this.#first);
 
     return sliceFiles(snapshot, files, shards);
+  }
+
+  async estimateSlice(slice: Json, signal: AbortSignal): Promise<number | undefined> {
+    const { version, from, to } = slice as Slice;
+    if (from === to) return 0;
+
+    // The statistics say nothing of what a condition leaves.
+    if (this.#settings.where !== undefined) return undefined;
+
+    const { snapshot } = await this.#viewAt(version, signal);
+    const rows = sumOf(snapshot.files.slice(from, to), rowCountOf);
+
+    return Number.isNaN(rows) ? undefined : rows;
   }
 
   async *read(slice: Json, after: Json | undefined, signal: AbortSignal): AsyncIterable<SourceRecord[]> {

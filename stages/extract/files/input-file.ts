@@ -2,6 +2,7 @@ import { type Context, notify } from "../../../shared/context.js";
 import type { FilesSourceSettings } from "../../../shared/pipeline/files-source.js";
 import type { Store } from "../../../shared/storage/store.js";
 import type { SourceRecord } from "../source.js";
+import type { FilePosition } from "./file-position.js";
 import { isParquet, PARQUET_SNIFF_BYTES } from "./parquet/is-parquet.js";
 import type { ParquetReader } from "./parquet/parquet-reader.js";
 import type { Partition } from "./partitions.js";
@@ -18,6 +19,7 @@ export interface InputFile {
   readonly stored?: { readonly store: Store; readonly path: string };
   readonly partition?: Partition;
   readonly predatesCopyCheck?: boolean;
+  readonly position?: FilePosition;
 }
 
 /** Reads a source's files, each as Parquet or as text. */

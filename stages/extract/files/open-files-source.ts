@@ -6,9 +6,11 @@ import {
   type FilesSourceSettings,
   recordsPath,
 } from "../../../shared/pipeline/files-source.js";
+import { sumOf } from "../../../shared/run/format.js";
 import type { StoredFile } from "../../../shared/storage/store.js";
 import type { Source, SourceRecord } from "../source.js";
 import { requireKnownEncoding } from "./decode.js";
+import { FilePosition } from "./file-position.js";
 import { type FoundFiles, findFiles } from "./find-files.js";
 import { InputReader } from "./input-file.js";
 import { partitionOf } from "./partitions.js";
@@ -17,6 +19,12 @@ import { type FileSlice, sliceFiles } from "./slices.js";
 
 /** Which of the slice's files, and how many of its records are done. */
 type Cursor = readonly [file: number, records: number];
+
+interface Batch {
+  readonly records: SourceRecord[];
+  /** Of the slice's files, up to the last of these records. */
+  readonly bytesBehind: number;
+}
 
 export async function openFilesSource(settings: FilesSourceSettings, context: Context): Promise<Source> {
   requireKnownEncoding(settings.encoding);
@@ -43,16 +51,33 @@ export async function openFilesSource(settings: FilesSourceSettings, context: Co
   }
 
   const found = await findFiles(settings, context);
+  const bytesRead = new Map<Json, number>();
+
   return {
     ...common,
     resumable: true,
     plan: async (shards) => sliceFiles(found.files, shards ?? 1),
-    read: (slice, after, signal) =>
-      readSlice(found, slice as FileSlice | null, after as Cursor | undefined, reader, {
+    bytes: {
+      total: (slice) => bytesOf((slice as FileSlice | null)?.files),
+      read: (slice) => bytesRead.get(slice),
+    },
+
+    async *read(slice, after, signal) {
+      const batches = readSlice(found, slice as FileSlice | null, after as Cursor | undefined, reader, {
         ...context,
         signal,
-      }),
+      });
+
+      for await (const { records, bytesBehind } of batches) {
+        bytesRead.set(slice, bytesBehind);
+        yield records;
+      }
+    },
   };
+}
+
+function bytesOf(files: FileSlice["files"] = []): number {
+  return sumOf(files, (file) => file.bytes);
 }
 
 async function* readPipe(
@@ -72,7 +97,7 @@ async function* readSlice(
   [firstFile, recordsDone]: Cursor = [0, 0],
   reader: InputReader,
   context: Context,
-): AsyncIterable<SourceRecord[]> {
+): AsyncIterable<Batch> {
   if (slice === null) throw changed("The run began with standard input or a pipe, not with files.");
 
   const current = new Map(found.files.map((file) => [file.path, file]));
@@ -82,28 +107,36 @@ async function* readSlice(
     notify(context, "Files were added after the run began. They are not part of it.");
   }
 
+  let earlierBytes = bytesOf(slice.files.slice(0, firstFile));
+
   for (const [index, file] of slice.files.entries()) {
     if (index < firstFile) continue;
 
     const { store } = found;
     const { path } = file;
+    const position = new FilePosition(file.bytes);
     const input = {
       name: store.describe(path),
-      bytes: store.read(path, context.signal),
+      bytes: position.follow(store.read(path, context.signal)),
+      position,
       stored: { store, path },
       partition: partitionOf(store.describe(""), path),
       predatesCopyCheck: !slice.checksForCopy,
     };
     let count = index === firstFile ? recordsDone : 0;
 
-    for await (const records of reader.read(input, count, context.signal)) {
-      yield records.map(({ text, broken, idValues }) => ({
+    for await (const read of reader.read(input, count, context.signal)) {
+      const records = read.map(({ text, broken, idValues }) => ({
         text,
         broken,
         idValues,
         cursor: [index, ++count],
       }));
+
+      yield { records, bytesBehind: earlierBytes + position.after(count) };
     }
+
+    earlierBytes += file.bytes;
 
     // If the file changed while it was read, the slice must not be marked complete.
     requireUnchanged(found, file, await store.stat(path));

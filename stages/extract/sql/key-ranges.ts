@@ -1,4 +1,5 @@
 import { Sql2CosmosError, TransientError, UsageError } from "../../../shared/errors.js";
+import type { Json } from "../../../shared/json/value.js";
 import { allRows, type Database, type Session, withSession } from "./database.js";
 import type { KeyColumn } from "./dialect/types.js";
 import {
@@ -15,6 +16,15 @@ import {
 export interface RangeSettings {
   readonly parallel: number;
   readonly pageSize: number;
+}
+
+/** A slice of a run. It has `rows` when cutting it showed about how many there are. */
+export type PlannedRange = KeyRange & { readonly rows?: number };
+
+interface Cuts {
+  readonly keys: KeyValues[];
+  /** Of all the ranges together. */
+  readonly rows: number | undefined;
 }
 
 /** A shorter range is not worth a connection and a part file of its own. */
@@ -39,7 +49,7 @@ export async function planRanges(
   { parallel, pageSize }: RangeSettings,
   shards: number | undefined,
   signal: AbortSignal,
-): Promise<KeyRange[]> {
+): Promise<PlannedRange[]> {
   const inSession = <T>(work: (session: Session) => Promise<T>): Promise<T> =>
     withSession(database, signal, work);
 
@@ -50,15 +60,34 @@ export async function planRanges(
   if ((shards ?? parallel) === 1) return [{}];
 
   const { rowEstimate = 0 } = keyset;
-  let cuts: KeyValues[] | undefined;
+  let cuts: Cuts | undefined;
 
   if (rowEstimate >= MIN_ROWS_TO_SAMPLE) {
-    cuts = await inSession((session) => sampledCuts(session, keyset, rowEstimate, rangesFor(rowEstimate)));
+    const keys = await inSession((session) =>
+      sampledCuts(session, keyset, rowEstimate, rangesFor(rowEstimate)),
+    );
+    cuts = keys && { keys, rows: rowsByStatistics(keyset) };
   }
 
   cuts ??= await inSession((session) => countedCuts(session, keyset, rangesFor));
 
-  return [undefined, ...cuts].map((after, index) => ({ after, through: cuts[index] }));
+  const { keys, rows } = cuts;
+  const rowsBefore = (index: number): number => Math.floor(((rows ?? 0) * index) / (keys.length + 1));
+
+  return [undefined, ...keys].map((after, index) => ({
+    after,
+    through: keys[index],
+    rows: rows && rowsBefore(index + 1) - rowsBefore(index),
+  }));
+}
+
+export async function rowsOfRange(slice: Json): Promise<number | undefined> {
+  return (slice as PlannedRange | null)?.rows;
+}
+
+/** Statistics are of the whole table, and say nothing of what a condition leaves. */
+export function rowsByStatistics({ where, rowEstimate }: Keyset): number | undefined {
+  return where === undefined ? rowEstimate : undefined;
 }
 
 /** Counts the rows, and walks the key to each cut. */
@@ -66,7 +95,7 @@ async function countedCuts(
   session: Session,
   keyset: Keyset,
   rangesFor: (rows: number) => number,
-): Promise<KeyValues[]> {
+): Promise<Cuts> {
   const rows = await countRows(session, keyset);
   const count = rangesFor(rows);
   const cuts: KeyValues[] = [];
@@ -79,7 +108,7 @@ async function countedCuts(
     cuts.push(key);
   }
 
-  return cuts;
+  return { keys: cuts, rows };
 }
 
 /** Cuts a sample of the table's pages into `count` parts. Undefined when there is no sample to go by. */

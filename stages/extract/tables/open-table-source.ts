@@ -5,7 +5,7 @@ import { redact } from "../../../shared/secrets.js";
 import { CountedDatabase } from "../counts/counted-database.js";
 import { mappingCounts } from "../counts/mapping-counts.js";
 import type { Database, SqlSource } from "../sql/database.js";
-import { planRanges } from "../sql/key-ranges.js";
+import { planRanges, rowsByStatistics, rowsOfRange } from "../sql/key-ranges.js";
 import { rangeAfter, readPages } from "../sql/pages.js";
 import { Catalog } from "./catalog/catalog.js";
 import { isSlowToSearch, namesOf } from "./catalog/table.js";
@@ -47,6 +47,9 @@ export async function openTableSource(
 
   const paging = { database: reader, keyset, pageSize: settings.pageSize, mayGrow: true };
 
+  // Statistics count the rows that the login cannot see too.
+  const hidesRows = hidden.restrictions?.some(({ kind }) => kind === "row-level-security");
+
   for (const advice of indexAdvice(mapping)) notify(context, advice);
 
   return {
@@ -66,6 +69,8 @@ export async function openTableSource(
     retries: settings.retries,
 
     plan: (shards, signal) => planRanges(database, keyset, settings, shards, signal),
+    estimateRecords: async () => (hidesRows ? undefined : rowsByStatistics(keyset)),
+    estimateSlice: async (slice) => (hidesRows ? undefined : rowsOfRange(slice)),
     read: (slice, cursor, signal) => readPages(paging, rangeAfter(slice, cursor), signal, route.read),
     sql: () => `-- Each page adds a range of the key to this statement.\n${route.statement({}).text}`,
     close: async () => {},

@@ -2,13 +2,14 @@
 // and only files of rejected records that are already stored. Every other line is sent again, which is harmless.
 
 import { type Part, sumOf } from "../../../shared/run/format.js";
+import { LineSet } from "../../../shared/run/line-set.js";
 import {
   type PartProgress,
   readShardProgress,
   saveShardProgress,
 } from "../../../shared/run/load-progress.js";
 import { type LoadRecord, loadFolder } from "../../../shared/run/load-record.js";
-import { type Run, shardOf } from "../../../shared/run/run.js";
+import { type CompleteRun, shardOf } from "../../../shared/run/run.js";
 import { PartTally } from "./part-tally.js";
 
 interface Shard {
@@ -19,20 +20,22 @@ interface Shard {
 
 /** Keeps and saves the progress of the shards that this process loads. */
 export class Checkpoints {
-  readonly #run: Run;
+  readonly #run: CompleteRun;
   readonly #load: LoadRecord;
   readonly #shards: ReadonlyMap<number, Shard>;
   readonly #open = new Set<PartTally>();
 
   #saving: Promise<void> = Promise.resolve();
+  #savedLines: number;
 
-  private constructor(run: Run, load: LoadRecord, shards: ReadonlyMap<number, Shard>) {
+  private constructor(run: CompleteRun, load: LoadRecord, shards: ReadonlyMap<number, Shard>) {
     this.#run = run;
     this.#load = load;
     this.#shards = shards;
+    this.#savedLines = this.#countLines();
   }
 
-  static async read(run: Run, load: LoadRecord, numbers: readonly number[]): Promise<Checkpoints> {
+  static async read(run: CompleteRun, load: LoadRecord, numbers: readonly number[]): Promise<Checkpoints> {
     const shards = new Map<number, Shard>();
 
     for (const number of numbers) {
@@ -45,6 +48,11 @@ export class Checkpoints {
 
   get requestCharge(): number {
     return sumOf(this.#shards.values(), (shard) => shard.requestCharge);
+  }
+
+  /** The lines that a resume would not send again, as of the last save that succeeded. */
+  get savedLines(): number {
+    return this.#savedLines;
   }
 
   /** Undefined for a part of which nothing has been sent. */
@@ -99,6 +107,17 @@ export class Checkpoints {
       await saveShardProgress(this.#run, this.#load, number, { parts, requestCharge });
       shard.isSaved = shard.requestCharge === requestCharge;
     }
+
+    this.#savedLines = this.#countLines();
+  }
+
+  #countLines(): number {
+    return sumOf(this.#run.manifest.parts, (part) => {
+      const { confirmed = 0, writtenAhead } =
+        this.#shards.get(shardOf(this.#run, part.slice))?.parts[part.name] ?? {};
+
+      return confirmed + (writtenAhead === undefined ? 0 : LineSet.fromText(part, writtenAhead).size);
+    });
   }
 
   #shardOf(part: Part): Shard {

@@ -48,10 +48,12 @@ export async function sendParts(job: SendPartsJob, context: Context): Promise<vo
   } catch (error) {
     // What stopped the load matters more than a save that fails for the same reason.
     await progress.save().catch(() => {});
+    sender.report();
     throw error;
   }
 
   await progress.save();
+  sender.report();
 }
 
 class PartSender {
@@ -83,8 +85,8 @@ class PartSender {
     const readers = Math.min(MAX_CONCURRENT_PARTS, bulk.rangeCount);
 
     this.#rejections = await this.#earlierRejections();
-    this.#report(bulk);
-    bulk.onProgress = () => this.#report(bulk);
+    this.#bookAndReport(bulk);
+    bulk.onProgress = () => this.#bookAndReport(bulk);
 
     const done = new AbortController();
     const saving = this.#keepSaving(done.signal).catch((error) => done.signal.aborted || bulk.fail(error));
@@ -142,7 +144,7 @@ class PartSender {
         else writer.write(document, partitionKeyOf(keys[line - firstLine] as LineKey), line);
       }
 
-      this.#report(bulk);
+      this.#bookAndReport(bulk);
       await feed.waitForRoom();
     }
   }
@@ -198,14 +200,21 @@ class PartSender {
     }
   }
 
-  #report(bulk: Bulk): void {
+  #bookAndReport(bulk: Bulk): void {
     this.#progress.addCharge(bulk.requestCharge - this.#requestCharge);
     this.#requestCharge = bulk.requestCharge;
+    this.report();
+  }
+
+  report(): void {
+    const saved = this.#progress.savedLines;
 
     this.#context.report({
       type: "progress",
       stage: "load",
-      documents: this.#documents,
+      // A resume counts the lines that were written ahead only as it passes them.
+      documents: Math.max(this.#documents, saved),
+      saved,
       totalDocuments: this.#totalDocuments,
       written: this.#written,
       requestCharge: this.#progress.requestCharge,

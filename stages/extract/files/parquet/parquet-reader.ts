@@ -55,7 +55,7 @@ export class ParquetReader {
 
   /** A record for each row after the first `skipped`. */
   async *read(
-    { name, bytes, stored, partition }: InputFile,
+    { name, bytes, stored, partition, position }: InputFile,
     skipped: number,
     signal: AbortSignal,
   ): AsyncIterable<SourceRecord[]> {
@@ -69,6 +69,7 @@ export class ParquetReader {
       const footer = await onDisk("read", path, checkedFooter(name, path, signal));
       const scan = this.#withPartition(name, await this.#scan(name, path, copy, footer), partition);
       this.#requireIdColumns(name, scan.schema);
+      position?.setRowCount(footer.rows);
 
       yield* this.#records(name, scan, skipped, footer.rows, signal);
     } catch (error) {

@@ -11,7 +11,7 @@ import { Catalog } from "../../tables/catalog/catalog.js";
 import { restrictionsOfQuery } from "../../tables/restrictions/of-query.js";
 import { reportRestrictions } from "../../tables/restrictions/report.js";
 import { type Database, type SqlSource, withSession } from "../database.js";
-import { planRanges } from "../key-ranges.js";
+import { planRanges, rowsOfRange } from "../key-ranges.js";
 import { rangeAfter } from "../pages.js";
 import { requireReadOnly } from "../user-sql.js";
 
@@ -62,6 +62,7 @@ export async function openQuerySource(
 
     plan: async (shards, signal) =>
       keyset ? planRanges(database, keyset, { parallel, pageSize: settings.pageSize }, shards, signal) : [{}],
+    estimateSlice: rowsOfRange,
     read: (slice, cursor, signal) => reader.read(rangeAfter(slice, cursor), signal),
     sql: () => reader.sql,
     close: async () => {},
