@@ -11,6 +11,7 @@ import { describeStages } from "../terminal/summary.js";
 import { describeSyncTotals } from "../terminal/sync-summary.js";
 import { shellWord } from "../terminal/text.js";
 import { type Command, describeVerdict } from "../terminal/verdict.js";
+import type { Failure } from "./json-output.js";
 
 const SIGNAL_EXIT_CODES = { SIGINT: 130, SIGTERM: 143 } as const;
 const RESUMABLE_COMMANDS = ["run", "extract", "reconcile", "audit", "load", "verify"];
@@ -105,7 +106,7 @@ export class Invocation {
     process.exitCode = exitCode;
 
     if (this.#words.includes("--json")) {
-      const failure = { message, hint: known?.hint, exitCode, carryOn: resume };
+      const failure: Failure = { message, hint: known?.hint, exitCode, carryOn: resume };
       await printJson({ ...this.#soFar, runId: this.runId ?? null, ok: false, error: failure });
     } else if (this.#soFar && !isEmptySync(this.#soFar)) {
       const lines = describeWork(this.#soFar);

@@ -7,12 +7,13 @@ import { readIfSet } from "../library/functions.js";
 import { previewAll } from "../library/set/look-at-all.js";
 import { indentJson } from "../terminal/indent-json.js";
 import { describeChecks, describeDiff, describeRuns } from "../terminal/listings.js";
-import { printData, printJson, printLines, printText, printWrapped } from "../terminal/output.js";
+import { printData, printLines, printText, printWrapped } from "../terminal/output.js";
 import { placeOf } from "../terminal/summary.js";
 import { oneLine } from "../terminal/text.js";
 import { defineCommand } from "./command.js";
 import { CHOSEN_RUN, FROM, flag, number, ONLY, PIPELINE, sourceChoiceOf, text } from "./flags.js";
 import { type Invocation, NEEDS_ATTENTION } from "./invocation.js";
+import { printListing } from "./json-output.js";
 
 export const initCommand = defineCommand({
   name: "init",
@@ -35,7 +36,7 @@ export const initCommand = defineCommand({
   async action({ table, schema, type, json }, invocation) {
     const pipeline = await init({ ...invocation.options, table, schema, type });
 
-    await (json ? printJson({ pipeline }) : printData(pipeline));
+    await (json ? printListing({ pipeline }) : printData(pipeline));
   },
 });
 
@@ -52,7 +53,7 @@ export const checkCommand = defineCommand({
 
     process.exitCode = Math.max(...checks.map(({ exitCode = 0 }) => exitCode));
     await (json
-      ? printJson({ ok: checks.every(({ ok }) => ok), checks, pipelines: byPipeline("checks", checks) })
+      ? printListing({ ok: checks.every(({ ok }) => ok), checks, pipelines: byPipeline("checks", checks) })
       : printText(describeChecks(checks)));
   },
 });
@@ -84,7 +85,7 @@ export const previewCommand = defineCommand({
   async action(args, invocation) {
     if (args.sql) {
       const sql = await previewSql(args.pipeline, invocation.options);
-      await (args.json ? printJson({ sql }) : printData(`${sql.trimEnd()}\n`));
+      await (args.json ? printListing({ sql }) : printData(`${sql.trimEnd()}\n`));
       return;
     }
 
@@ -135,7 +136,7 @@ export const runsCommand = defineCommand({
     const listed = await runs(pipeline, invocation.options);
 
     await (json
-      ? printJson({ runs: listed, pipelines: byPipeline("runs", listed) })
+      ? printListing({ runs: listed, pipelines: byPipeline("runs", listed) })
       : printText(describeRuns(listed)));
   },
 });
@@ -239,7 +240,7 @@ export const diffCommand = defineCommand({
       members && Object.fromEntries(Object.entries(members).map(([name, diff]) => [name, { diff }]));
 
     await (json
-      ? printJson({ runId: invocation.runId, ok, diff: total, pipelines })
+      ? printListing({ runId: invocation.runId, ok, diff: total, pipelines })
       : printText(describeDiff(result)));
   },
 });

@@ -3,12 +3,13 @@ import type { SyncProgress } from "../../shared/sync/sync-report.js";
 import { sync } from "../library/sync/sync.js";
 import type { ProgressEvent, Result } from "../library/types.js";
 import type { MetricsServer } from "../metrics/serve-metrics.js";
-import { printData, printJson, printText } from "../terminal/output.js";
+import { printData, printText } from "../terminal/output.js";
 import { describeCaughtUp, describeStopped, describeSyncStatus } from "../terminal/sync-summary.js";
 import { defineCommand } from "./command.js";
 import { flag, GUARD_FLAGS, guardChoicesOf, ONLY, PIPELINE, text } from "./flags.js";
 import { limitHeapGrowth } from "./heap.js";
 import type { Invocation } from "./invocation.js";
+import { printListing } from "./json-output.js";
 
 interface SyncArguments {
   readonly pipeline: string;
@@ -57,13 +58,13 @@ export const syncCommand = defineCommand({
 
     if (args.setup) {
       const sql = await syncSetup(pipeline, invocation.options);
-      await (json ? printJson({ sql }) : printData(`${sql.trimEnd()}\n`));
+      await (json ? printListing({ sql }) : printData(`${sql.trimEnd()}\n`));
     } else if (args.status) {
       const status = await syncStatus(pipeline, invocation.options);
-      await (json ? printJson({ sync: status }) : printText(describeSyncStatus(status)));
+      await (json ? printListing({ sync: status }) : printText(describeSyncStatus(status)));
     } else if (args.drop) {
       const message = await syncDrop(pipeline, invocation.options);
-      await (json ? printJson({ message }) : printText([message]));
+      await (json ? printListing({ message }) : printText([message]));
     } else {
       await runSync(args, guardChoicesOf(args), invocation);
     }

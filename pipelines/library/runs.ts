@@ -11,9 +11,13 @@ import type { Options, PipelineInput } from "./types.js";
 export interface RunSummary {
   /** In a pipeline set, the name of the pipeline. A run is listed once for each pipeline that it covers. */
   readonly pipeline?: string;
+  /** The run's id. */
   readonly runId: string;
+  /** How far it has come. */
   readonly state: RunState | "unreadable";
+  /** When it was started. */
   readonly createdAt?: string;
+  /** Whether it holds the whole source, a repair, or the changes of a sync. */
   readonly scope?: Scope;
   /** Set for a run that another pipeline staged under the same prefix. */
   readonly otherPipeline?: true;
@@ -21,10 +25,13 @@ export interface RunSummary {
   readonly replacedAt?: string;
   /** Why the run's data kept it from being loaded. */
   readonly refused?: string;
+  /** How many shards it was cut into. */
   readonly shards?: number;
-  /** Known once the run is staged. */
+  /** Staged lines. Known once the run is staged. */
   readonly documents?: number;
+  /** The size of the parts as they are stored. */
   readonly bytes?: number;
+  /** How many records are rejected, or would be if the run were loaded. */
   readonly rejected?: number;
   /** Why the run is unreadable. */
   readonly problem?: string;

@@ -25,25 +25,35 @@ export interface ReconcileOutcome extends ReconcileResult {
 
 /** What the command prints with `--json`: a section for each stage that ran. */
 export interface Result {
+  /** The run's id. Null when no run was made or chosen. In a set, the newest of the pipelines' ids. */
   readonly runId: string | null;
-  /** False when the data needs attention: findings, rejected records, or differences. The command then exits 3. */
+  /** True when the exit code is 0. False when the data needs attention, or after an `error`. */
   readonly ok: boolean;
+  /** How long the call took. */
   readonly seconds: number;
   /** Set when the sections cover one shard, and not the whole run. */
   readonly shard?: number;
+  /** What `clean` did, alone or as the first step of `run`. */
   readonly clean?: CleanResult;
+  /** What `plan` did. */
   readonly plan?: { readonly shards: number };
+  /** What was staged. */
   readonly extract?: ExtractResult;
+  /** The source's tables against the run. For a set as a whole, those of all its pipelines. */
   readonly reconcile?: ReconcileOutcome;
   /** Why `run` could not count the source, under `reconcile: report`. */
   readonly notReconciled?: string;
   /** What one shard of an audit has read. Findings come only from the audit of the whole run. */
   readonly auditShard?: { readonly parts: number; readonly documents: number };
+  /** The run's findings and profile. */
   readonly audit?: AuditResult;
+  /** What was sent, over all attempts. Absent when the audit kept the run from loading. */
   readonly load?: LoadOutcome;
+  /** The target against the run. */
   readonly verify?: VerifyOutcome;
   /** In place of `verify`, for one shard. */
   readonly verifyShard?: VerifyShardOutcome;
+  /** The totals of this call of `sync`, full passes included. */
   readonly sync?: SyncResult;
   /** For a pipeline set: the result of each selected pipeline, by its name. */
   readonly pipelines?: Readonly<Record<string, Result>>;
@@ -55,8 +65,12 @@ export type ProgressEvent = StageEvent | { readonly type: "result"; readonly res
 export interface Options {
   /** Stops the work, saving its progress. The call then rejects with the signal's reason. */
   readonly signal?: AbortSignal;
+  /**
+   * Receives the events `run` (the id), `progress` (totals, for every batch), `notice`, and `result` (after
+   * each stage). From `sync` also `sync`, with its totals and lag.
+   */
   readonly onProgress?: (event: ProgressEvent) => void;
-  /** For Entra ID. Default: `DefaultAzureCredential`. */
+  /** An Entra ID credential for all services. Default: `DefaultAzureCredential`. */
   readonly credential?: Credential;
   /** Where `${NAME}` is looked up, before any `.env`. Default: `process.env`. */
   readonly env?: Readonly<Record<string, string | undefined>>;

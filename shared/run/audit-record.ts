@@ -9,10 +9,13 @@ export type FindingExample = Omit<RejectedRecord, "kind" | "record" | "encoding"
 
 /** All the findings of one kind. */
 export interface Finding {
+  /** Such as `duplicate` or `id-missing`. */
   readonly kind: string;
+  /** How often it was found. */
   readonly count: number;
   /** What to do about it. */
   readonly advice: string;
+  /** The first ten. */
   readonly examples: readonly FindingExample[];
 }
 
@@ -25,41 +28,54 @@ export interface FieldProfile {
   readonly documents: number;
   /** How many values of each type it holds. */
   readonly types: Partial<Record<JsonType, number>>;
+  /** The lengths of its arrays, if it holds any. */
   readonly arrayLength?: { readonly min: number; readonly mean: number; readonly max: number };
   /** How many of its strings are the text of a JSON object or array. */
   readonly jsonText?: number;
 }
 
 export interface PartitionProfile {
+  /** How many values the partition key has. */
   readonly distinctKeys: number;
   /** The largest logical partitions, each with its key as JSON text. */
   readonly largest: readonly { readonly key: string; readonly documents: number; readonly bytes: number }[];
+  /** The most that one may hold. */
   readonly limitBytes: number;
 }
 
 export interface RunProfile {
+  /** Up to 1,000 fields, 16 levels deep. */
   readonly fields: readonly FieldProfile[];
   /** Whether there were more fields than the profile lists. */
   readonly moreFields: boolean;
+  /** The documents' sizes, in bytes. */
   readonly sizes: {
     readonly min: number;
     readonly mean: number;
     readonly max: number;
     readonly histogram: readonly { readonly upToBytes: number; readonly documents: number }[];
   };
+  /** For Cosmos DB: the logical partitions. */
   readonly partitions?: PartitionProfile;
 }
 
 export interface CostEstimate {
+  /** For inserting every document without an index. Replacing and indexing cost more. */
   readonly requestUnits: number;
+  /** The throughput that `hours` assumes. */
   readonly ruPerSecond: number;
+  /** How long the load would take. */
   readonly hours: number;
+  /** A sentence on what the estimate assumes. */
   readonly basis: string;
 }
 
 export interface AuditResult {
+  /** How many staged lines were checked. */
   readonly documents: number;
+  /** The size of the parts as they are stored. */
   readonly bytes: number;
+  /** An entry for each kind that was found, the most frequent first. */
   readonly findings: readonly Finding[];
   /** How many records have a finding, those that extract rejected included. */
   readonly rejected: number;
@@ -67,7 +83,9 @@ export interface AuditResult {
   readonly loadable: boolean;
   /** Things worth knowing that do not hold up a load. */
   readonly suggestions: readonly string[];
+  /** The documents' fields, sizes and partitions. */
   readonly profile: RunProfile;
+  /** For Cosmos DB: the least that the load will cost and take. */
   readonly estimate?: CostEstimate;
 }
 

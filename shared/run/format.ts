@@ -36,17 +36,21 @@ export interface Manifest {
 }
 
 export interface RejectedRecord {
+  /** The kind of finding or refusal, such as `duplicate`. */
   readonly kind: string;
+  /** What is wrong with this record. */
   readonly reason: string;
+  /** The part that holds it, if it was staged. */
   readonly part?: string;
-  /** From 1. */
+  /** Its line in that part, from 1. */
   readonly line?: number;
   /** Where in the source, for a record that never reached a part. */
   readonly position?: string;
+  /** Its id, if it has one. */
   readonly id?: string;
   /** The record, whole. */
   readonly record: string;
-  /** Set when the record is not valid text. */
+  /** Set when the record is not valid text, and `record` holds its bytes as base64. */
   readonly encoding?: "base64";
 }
 

@@ -13,7 +13,9 @@ export type Scope = "full" | "repair" | "changes";
 
 /** Something that keeps the login from seeing all of a table. */
 export interface Restriction {
+  /** What hides the rows or values. */
   readonly kind: "row-level-security" | "masking" | "always-encrypted" | "no-permission";
+  /** The table that it is on. */
   readonly table: string;
   /** Absent when it concerns the whole table. */
   readonly columns?: readonly string[];

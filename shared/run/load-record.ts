@@ -8,13 +8,19 @@ import { type FileFormat, type RunFolder, readState, writeState } from "./stored
 
 /** Once a load is finished, written + unchanged + rejected is the number of records read from the source. */
 export interface LoadResult {
+  /** Documents that were written. With `unchanged` and `rejected`, every record that was read. */
   readonly written: number;
+  /** Documents that needed no write. */
   readonly unchanged: number;
+  /** Documents, or a Delta table's rows, that were deleted. */
   readonly deleted: number;
+  /** Records that the extract, the audit or the target rejected. */
   readonly rejected: number;
+  /** The request units spent, less what a killed process spent after its last save. */
   readonly requestCharge: number;
-  /** Delta tables only: how `written` divides. */
+  /** Delta tables only: how many of `written` were inserted. */
   readonly inserted?: number;
+  /** Delta tables only: how many of `written` updated a row. */
   readonly updated?: number;
   /** Delta tables only: the version that holds the run. */
   readonly version?: number;

@@ -8,6 +8,7 @@ import { type FileFormat, readState, writeState } from "./stored-file.js";
 
 /** Something else was loaded into the target. */
 export interface Superseded {
+  /** When the other load happened. */
   readonly at: string;
   /** The run that was loaded. Absent for a direct copy, and in format 1. */
   readonly by?: string;

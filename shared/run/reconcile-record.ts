@@ -9,14 +9,19 @@ const RESULT_FILE = "reconcile/result.json";
 
 /** A table whose rows each belong in one place. `rows` is the sum of the next four counts. */
 export interface ReconciledTable {
+  /** The table's name. A query's rows count as one table called `query`. */
   readonly table: string;
   /** The field that holds its rows, such as `orders.lines`. Empty for the root. */
   readonly path: string;
+  /** The source's rows: the sum of the next four counts. */
   readonly rows: number;
+  /** Rows found in the staged lines, and in records that the extract rejected. */
   readonly inDocuments: number;
+  /** Rows left out by `where`, `limit`, `one` or `required`, or with their parent. */
   readonly filtered: number;
+  /** Rows whose foreign key is NULL or matches nothing, unless they fail their own `where`. */
   readonly withoutParent: number;
-  /** Negative when the run has more rows than the source accounts for. */
+  /** The rest. Negative when the run has more rows than the source accounts for. */
   readonly unexplained: number;
   /** How many of `inDocuments` are in records that the extract rejected. */
   readonly rejected: number;
@@ -26,31 +31,41 @@ export interface ReconciledTable {
 
 /** A table whose rows are copied into any number of documents. */
 export interface ReconciledLookup {
+  /** The table's name. */
   readonly table: string;
+  /** The field that holds the copies. */
   readonly path: string;
+  /** The source's rows. */
   readonly rows: number;
+  /** Rows that no document has a copy of, which is no fault. */
   readonly inNoDocument: number;
   /** How many copies the database says the documents should hold. */
   readonly expectedCopies: number;
+  /** How many they hold. */
   readonly stagedCopies: number;
   /** How many of `stagedCopies` are in records that the extract rejected. */
   readonly rejected: number;
   /** Set when it is a child that several parents can match, and some of its rows match none. */
   readonly withoutParent?: number;
+  /** With `withoutParent`: whether the embed has `orphans: allow`. */
   readonly allowsOrphans?: boolean;
 }
 
 export interface ReconciledTotal {
+  /** What was summed. */
   readonly name: string;
-  /** Equal numbers have equal text here. */
+  /** The database's total, as decimal text. Equal numbers have equal text here. */
   readonly source: string;
+  /** The run's total, in the same form. */
   readonly staged: string;
 }
 
 export interface ReconcileExample {
   /** `missing` is only in the source, `extra` only in the run, and `different` has other values there. */
   readonly kind: "missing" | "extra" | "different" | "without-parent";
+  /** The row's table. */
   readonly table: string;
+  /** The field that holds the table's rows. Empty for the root. */
   readonly path: string;
   /** Such as `OrderID = 7, Line = 2`. */
   readonly key: string;
@@ -64,9 +79,13 @@ export interface ReconcileResult {
   readonly balanced: boolean;
   /** When counting began, which for a resumed reconcile is its first attempt. */
   readonly startedAt: string;
+  /** When counting ended. */
   readonly finishedAt: string;
+  /** The tables whose rows each belong in one place. */
   readonly tables: readonly ReconciledTable[];
+  /** The tables whose rows are copied into any number of documents. */
   readonly lookups: readonly ReconciledLookup[];
+  /** The sum of each mapped integer, decimal and money column, and a query's `totals`. */
   readonly totals: readonly ReconciledTotal[];
   /** What hid rows or values from the login, when the run began or when it was reconciled. */
   readonly restrictions: readonly Restriction[];
@@ -77,8 +96,9 @@ export interface ReconcileResult {
   readonly blindSpot?: string;
   /** Whether the source has `hiddenRows: allow`. */
   readonly allowsHiddenRows: boolean;
+  /** Up to five keys for each table that does not balance. */
   readonly examples: readonly ReconcileExample[];
-  /** Only set when a count or a total differs. */
+  /** Whether the source was written to after the run began. Only set when a count or a total differs. */
   readonly sourceChange?: SourceChange;
 }
 

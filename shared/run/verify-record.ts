@@ -16,16 +16,21 @@ import {
 } from "./stored-file.js";
 
 export interface Difference {
+  /** `missing` is only in the run, `extra` only in the target, and `different` has other values there. */
   readonly kind: "missing" | "different" | "extra";
-  /** In a Delta table, the values of the key columns. */
+  /** The document's id. In a Delta table, the values of the key columns. */
   readonly id: string;
   /** Cosmos DB only: a value for each level of the key. `{}` stands for a document that has none. */
   readonly partitionKey?: readonly Json[];
+  /** The part that holds the staged document. */
   readonly part?: string;
+  /** Its line in that part, from 1. */
   readonly line?: number;
-  /** The first field that differs, with the two values as shortened JSON text. */
+  /** The first field that differs. */
   readonly path?: string;
+  /** That field's value in the run, as shortened JSON text. */
   readonly staged?: string;
+  /** Its value in the target, in the same form. */
   readonly stored?: string;
 }
 
@@ -36,14 +41,19 @@ export interface FoundDifference extends Difference {
 }
 
 export interface VerifyResult {
+  /** Documents that the target holds as they were staged. */
   readonly matched: number;
+  /** Documents that it lacks. */
   readonly missing: number;
+  /** Documents that it holds with other values. */
   readonly different: number;
-  /** Always 0 unless `extraChecked`. */
+  /** Documents that it holds and the run lacks. Always 0 unless `extraChecked`. */
   readonly extra: number;
+  /** Whether extra documents were looked for. */
   readonly extraChecked: boolean;
   /** Staged lines that are not judged: rejected ones, those that a repair has replaced, and those that a Delta `update` left out. */
   readonly skipped: number;
+  /** The request units spent. */
   readonly requestCharge: number;
   /** The first few of each kind. */
   readonly examples: readonly Difference[];

@@ -6,13 +6,17 @@ import type { LogStatus } from "./change-log.js";
 export interface SyncResult {
   /** Documents that were built from the source. */
   readonly read: number;
+  /** Documents that were sent. */
   readonly written: number;
+  /** Documents that were deleted. */
   readonly deleted: number;
   /** Records that the target lacks, or holds an old version of, now. Some may have been rejected in an earlier call. */
   readonly rejected: number;
+  /** How many full passes were made. */
   readonly fullPasses: number;
   /** How long the oldest change of the last cycle took from its commit to the target. 0 after an idle cycle. */
   readonly lagSeconds: number;
+  /** The request units spent. */
   readonly requestCharge: number;
 }
 
@@ -26,17 +30,20 @@ export interface SyncProgress extends SyncResult {
 }
 
 export interface FullPass {
+  /** The run that it staged. */
   readonly runId: string;
-  /** Follows "because". */
+  /** Why it was made, in words that follow "because". */
   readonly reason: string;
+  /** When it began. */
   readonly startedAt: string;
-  /** Absent while it is unfinished. */
+  /** When it ended. Absent while it is unfinished. */
   readonly finishedAt?: string;
 }
 
 export interface SyncStatus extends Partial<LogStatus> {
+  /** Whether a sync is running now. */
   readonly isRunning: boolean;
-  /** Absent when the pipeline has never been synced. */
+  /** The last full pass. Absent when the pipeline has never been synced. */
   readonly lastPass?: FullPass;
   /** When the position was last saved. */
   readonly savedAt?: string;
@@ -46,5 +53,6 @@ export interface SyncStatus extends Partial<LogStatus> {
     readonly first: string;
     readonly last: string;
   }[];
+  /** Records that the target lacks, or holds an old version of. */
   readonly rejected: number;
 }

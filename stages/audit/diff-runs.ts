@@ -8,15 +8,20 @@ import type { TargetRules } from "./rules.js";
 type ChangeKind = "added" | "changed" | "removed";
 
 export interface Change {
+  /** What happened to the document. */
   readonly kind: ChangeKind;
   /** The id and partition key, or a table's keys. */
   readonly key: unknown;
 }
 
 export interface DiffResult {
+  /** Documents that only the later run has. */
   readonly added: number;
+  /** Documents that differ between the two. */
   readonly changed: number;
+  /** Documents that only the earlier run has. */
   readonly removed: number;
+  /** Documents that are the same in both. */
   readonly unchanged: number;
   /** Lines of either run without a usable key, or with one that an earlier line has. */
   readonly notCompared: number;

@@ -10,8 +10,11 @@ import { deleteRun, removeFiles } from "./delete-run.js";
 import { type CleanPolicy, type KeptReason, Retention } from "./retention.js";
 
 export interface CleanResult {
+  /** The ids of the runs that were deleted, or would be. */
   readonly deleted: readonly string[];
+  /** The other runs, each with why it stays, such as `newest`, `unfinished` or `baseline`. */
   readonly kept: readonly { readonly runId: string; readonly reason: KeptReason }[];
+  /** True when nothing was really deleted. */
   readonly dryRun: boolean;
 }
 

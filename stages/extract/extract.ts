@@ -20,8 +20,11 @@ const SIGNAL_MILLIS = 10;
 export interface ExtractResult {
   /** Staged lines. With `rejected`, every record that was read. */
   readonly documents: number;
+  /** Records that could not be staged, such as those that are not JSON objects. */
   readonly rejected: number;
+  /** The size of the parts as they are stored. */
   readonly bytes: number;
+  /** How many part files there are. */
   readonly parts: number;
   /** What this call spent on reading a container. */
   readonly requestCharge?: number;

@@ -13,6 +13,7 @@ export interface LoadOutcome extends LoadResult {
   readonly alreadyDoneAt?: string;
   /** Set when the target may hold documents that the run lacks, which the load did not look for. */
   readonly mayHaveLeftovers?: true;
+  /** Set when the counts are only what a load would do. */
   readonly dryRun?: true;
 }
 

@@ -7,6 +7,7 @@ import { checkVerify, searchesForExtra, type VerifyJob } from "./verify-job.js";
 export interface VerifyShardOutcome {
   /** Whether it looked for extra documents. It counts only for a verify that does the same. */
   readonly extraChecked: boolean;
+  /** The request units that the shard spent. */
   readonly requestCharge: number;
 }
 

@@ -5,8 +5,10 @@ import { z } from "zod";
 import { pipelineSchema } from "../../shared/pipeline/pipeline.js";
 import { commandsPage } from "./pages/commands.js";
 import { keysPage } from "./pages/keys.js";
+import { resultsPage } from "./pages/results.js";
+import { typesPage } from "./pages/types.js";
 
-const PAGES = { keys: keysPage, commands: commandsPage };
+const PAGES = { keys: keysPage, commands: commandsPage, results: resultsPage, types: typesPage };
 
 it.each(Object.entries(PAGES))("has today's %s.md (`npm run snapshots` rewrites it)", async (name, make) => {
   await expect(make()).toMatchFileSnapshot(`../../docs/reference/${name}.md`);

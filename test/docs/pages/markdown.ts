@@ -45,3 +45,12 @@ export function page(title: string, madeFrom: string, ...parts: string[]) {
 export function withCodeFlags(text: string) {
   return text.replace(/`[^`]*`|--[a-z][a-z-]*/g, (match) => (match.startsWith("`") ? match : code(match)));
 }
+
+/** The anchor that GitHub gives a heading. */
+export function anchorOf(heading: string) {
+  return heading
+    .replace(/\[([^\]]+)\]\([^)]*\)/g, "$1")
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N} _-]/gu, "")
+    .replaceAll(" ", "-");
+}

@@ -1,9 +1,7 @@
-import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
 import { onRealSqlServer } from "../../../servers/sqlserver.js";
 import { type DatabaseType, ROUTES, useDatabases } from "./databases.js";
-
-const MANUAL = readFileSync(new URL("../../../../docs/types.md", import.meta.url), "utf8");
+import { NEWEST, POSTGRES_TYPES, SQLSERVER_TYPES, type TypeCase } from "./type-cases.js";
 
 const USER_TYPES = `
   CREATE TYPE mood AS ENUM ('sad', 'glad');
@@ -12,30 +10,24 @@ const USER_TYPES = `
 
 const { lines, servers } = useDatabases();
 
-/** The rows of the manual's table under a heading. */
-function documented(heading: string) {
-  const section = MANUAL.split(/^## /m).find((text) => text.startsWith(heading))!;
-  const rows = [...section.matchAll(/^\| `(.+?)` +\| `(.+?)` +\| `(.+?)` +\|(.*)/gm)];
-
-  expect(rows).toHaveLength(section.match(/^\| `/gm)!.length);
-
+function columnsOf(cases: TypeCase[]) {
   // A real server may be too old for the newest types.
-  return rows
-    .map(([, type, value, json, note], index) => ({
+  return cases
+    .map(([type, value, json, note = ""], index) => ({
       name: `v${index}`,
       type,
       value,
       json,
-      isNew: note!.includes("2025"),
+      isNew: note.startsWith(NEWEST),
     }))
     .filter(({ isNew }) => !(isNew && onRealSqlServer));
 }
 
-describe.each<[DatabaseType, string]>([
-  ["sqlserver", "SQL Server"],
-  ["postgres", "PostgreSQL"],
-])("the manual's types of %s", (type, heading) => {
-  const columns = documented(heading);
+describe.each<[DatabaseType, TypeCase[]]>([
+  ["sqlserver", SQLSERVER_TYPES],
+  ["postgres", POSTGRES_TYPES],
+])("the manual's types of %s", (type, cases) => {
+  const columns = columnsOf(cases);
   const routes = ROUTES.filter((route) => route.type === type);
   const members = columns.map(({ name, json }) => `"${name}":${json}`);
 
