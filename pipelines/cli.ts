@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import "./commands/speak-in-flags.js";
 import { codeOf } from "../shared/errors.js";
 import { COMMANDS } from "./commands/commands.js";
 import { COMPLETION_REQUEST, completionsOf } from "./commands/completion.js";

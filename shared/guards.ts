@@ -1,3 +1,4 @@
+import { type Given, option } from "./caller.js";
 import { DataError, UsageError } from "./errors.js";
 import { didYouMean } from "./wording.js";
 
@@ -37,20 +38,20 @@ export class GuardError extends DataError {
 export class Guards {
   readonly #force: boolean;
   readonly #allowed: readonly Guard[];
-  readonly #command: string;
+  readonly #again: (more: Given) => string;
   readonly #warn: ((message: string) => void) | undefined;
 
-  /** `command` is what a hint adds `--allow` to. With `warn`, as in a dry run, a guard only says that it would refuse. */
+  /** `again` spells the command with more options, for a hint. With `warn`, as in a dry run, a guard only says that it would refuse. */
   constructor(
     { force = false, allow = [] }: GuardChoices,
-    command: string,
+    again: (more: Given) => string,
     warn?: (message: string) => void,
   ) {
     requireKnownGuards(allow);
 
     this.#force = force;
     this.#allowed = allow;
-    this.#command = command;
+    this.#again = again;
     this.#warn = warn;
   }
 
@@ -62,15 +63,18 @@ export class Guards {
   enforce(guard: Guard, problem: string, advice: string): void {
     if (this.allows(guard)) return;
 
-    if (this.#warn) this.#warn(`${problem} The load will need --allow ${guard}, or --force.`);
+    if (this.#warn)
+      this.#warn(
+        `${problem} The load will need ${option({ allow: [guard] })}, or ${option({ force: true })}.`,
+      );
     else throw new GuardError(guard, problem, `Nothing was changed. ${advice}\n${this.wayPast(guard)}`);
   }
 
   /** It repeats what is already allowed, so that following one hint after another gets through. */
   wayPast(guard: Guard): string {
-    const guards = [...this.#allowed, guard].join(",");
+    const allow = [...this.#allowed, guard];
 
-    return `Only if this is meant: ${this.#command} --allow ${guards}\n(--force lifts every guard.)`;
+    return `Only if this is meant: ${this.#again({ allow })}\n(${option({ force: true })} lifts every guard.)`;
   }
 }
 
@@ -78,7 +82,10 @@ export function requireKnownGuards(names: readonly string[] = []): void {
   const unknown = names.find((name) => !GUARDS.includes(name as Guard));
   if (unknown === undefined) return;
 
-  throw new UsageError(`--allow does not know ${JSON.stringify(unknown)}.${didYouMean(unknown, GUARDS)}`, {
-    hint: `It takes ${GUARDS.join(", ")}.`,
-  });
+  throw new UsageError(
+    `${option("allow")} does not know ${JSON.stringify(unknown)}.${didYouMean(unknown, GUARDS)}`,
+    {
+      hint: `It takes ${GUARDS.join(", ")}.`,
+    },
+  );
 }

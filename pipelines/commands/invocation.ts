@@ -1,6 +1,7 @@
 import type { StageName, StageProgress } from "../../shared/context.js";
 import { messageOf, Sql2CosmosError } from "../../shared/errors.js";
 import { redact } from "../../shared/secrets.js";
+import { shellWord } from "../../shared/shell-word.js";
 import type { SyncProgress } from "../../shared/sync/sync-report.js";
 import type { Options, ProgressEvent, Result } from "../library/types.js";
 import { printJson, printText } from "../terminal/output.js";
@@ -9,7 +10,6 @@ import { describeSet, describeSetVerdict } from "../terminal/set-summary.js";
 import { describeStop } from "../terminal/stage-line.js";
 import { describeStages } from "../terminal/summary.js";
 import { describeSyncTotals } from "../terminal/sync-summary.js";
-import { shellWord } from "../terminal/text.js";
 import { type Command, describeVerdict } from "../terminal/verdict.js";
 import type { Failure } from "./json-output.js";
 

@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { option } from "../../shared/caller.js";
 import type { Context } from "../../shared/context.js";
 import { UsageError } from "../../shared/errors.js";
 import type { Written } from "../../shared/pipeline/written.js";
@@ -47,10 +48,12 @@ export async function audit(pipeline: PipelineInput, options: AuditOptions = {})
 
 export function requireAuditable({ html, ruPerSecond, shard }: AuditOptions): void {
   if (ruPerSecond !== undefined && !(ruPerSecond > 0))
-    throw new UsageError("--ru-per-second must be more than 0.");
+    throw new UsageError(`${option("ruPerSecond")} must be more than 0.`);
 
   if (shard !== undefined && (html ?? ruPerSecond) !== undefined) {
-    throw new UsageError("--html and --ru-per-second apply to a whole run, not to a --shard.");
+    throw new UsageError(
+      `${option("html")} and ${option("ruPerSecond")} apply to a whole run, not to a ${option("shard")}.`,
+    );
   }
 }
 

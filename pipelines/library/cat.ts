@@ -1,3 +1,4 @@
+import { command } from "../../shared/caller.js";
 import { notify } from "../../shared/context.js";
 import { StoppedError } from "../../shared/errors.js";
 import { textAt, unquote } from "../../shared/json/scan.js";
@@ -71,7 +72,7 @@ export async function* catDifferences(
     throw new StoppedError(
       `Run ${run.id} ${record ? "has a verify that did not finish" : "has not been verified"}.`,
       {
-        hint: `Verify it first: verify --run ${run.id}`,
+        hint: `Verify it first: ${command("verify", { runId: run.id })}`,
       },
     );
   }
@@ -89,7 +90,7 @@ export async function* catDifferences(
   if (!result.extraChecked && record.extraSearch?.extra) {
     notify(
       context,
-      `It did not look for extra documents. An earlier one found ${formatNumber(record.extraSearch.extra)}; verify --extra finds them again.`,
+      `It did not look for extra documents. An earlier one found ${formatNumber(record.extraSearch.extra)}; ${command("verify", { extra: true })} finds them again.`,
     );
   }
 

@@ -1,5 +1,6 @@
 // Which run a command works on when it is not told, and when it is told to resume.
 
+import { command, option } from "../../shared/caller.js";
 import { notify } from "../../shared/context.js";
 import { StoppedError, UsageError } from "../../shared/errors.js";
 import { readLoad } from "../../shared/run/load-record.js";
@@ -39,7 +40,7 @@ export function requireNoChanges({ id, header }: Run, done: string): void {
   if (header.scope !== "changes") return;
 
   throw new UsageError(`Run ${id} is one step of a sync, and cannot be ${done} by itself.`, {
-    hint: "Leave out --run, for the state that sync has reached. cat and audit take such a run.",
+    hint: `Leave out ${option("runId")}, for the state that sync has reached. cat and audit take such a run.`,
   });
 }
 
@@ -58,13 +59,13 @@ async function newestComplete(call: LibraryCall, isWanted: RunFilter): Promise<R
     throw new UsageError(
       `No complete run in ${where} was staged with this pipeline's source settings. The newest, ${other.id}, has other settings, and read ${describeRead(other)}.`,
       {
-        hint: `Give each pipeline a name of its own; --run ID takes any run. To stage a run: ${call.command("extract")}`,
+        hint: `Give each pipeline a name of its own; ${option({ runId: "ID" })} takes any run. To stage a run: ${call.command("extract")}`,
       },
     );
   }
 
   throw new StoppedError(`There is no complete run in ${where}.`, {
-    hint: "Stage a run with the extract command; extract --resume finishes one that was interrupted.",
+    hint: `Stage a run with the extract command; ${command("extract", { resume: true })} finishes one that was interrupted.`,
   });
 }
 

@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { UsageError } from "../../shared/errors.js";
 import { cleanOneRun, cleanRuns } from "../../stages/clean/clean.js";
 import { LibraryCall } from "./library-call.js";
@@ -41,11 +42,13 @@ export async function cleanStaging(
   const { pipeline, optionalTarget: target, context } = call;
 
   if (runId !== undefined && (keep ?? olderThan) !== undefined) {
-    throw new UsageError("--run deletes one run, so it goes with neither --keep nor --older-than.");
+    throw new UsageError(
+      `${option("runId")} deletes one run, so it goes with neither ${option("keep")} nor ${option("olderThan")}.`,
+    );
   }
 
   if (keep !== undefined && !(Number.isInteger(keep) && keep >= 0)) {
-    throw new UsageError("--keep must be a whole number, 0 or more.");
+    throw new UsageError(`${option("keep")} must be a whole number, 0 or more.`);
   }
 
   const policy = {
@@ -73,6 +76,6 @@ function parseAge(age: string): number {
   const millis = Number(amount) * (UNIT_MILLIS[unit] ?? Number.NaN);
 
   if (Number.isNaN(millis))
-    throw new UsageError("--older-than takes a number and a unit, such as 7d, 12h or 30m.");
+    throw new UsageError(`${option("olderThan")} takes a number and a unit, such as 7d, 12h or 30m.`);
   return millis;
 }

@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { notify } from "../../shared/context.js";
 import { UsageError } from "../../shared/errors.js";
 import { isNewer, type Run, readManifest, requireComplete } from "../../shared/run/run.js";
@@ -37,7 +38,7 @@ export async function diff(
 }
 
 export function limitOf({ limit = 20 }: DiffOptions): number {
-  if (!(limit >= 0)) throw new UsageError("--limit must be 0 or more.");
+  if (!(limit >= 0)) throw new UsageError(`${option("limit")} must be 0 or more.`);
 
   return limit;
 }

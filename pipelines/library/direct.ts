@@ -1,3 +1,4 @@
+import { command, option } from "../../shared/caller.js";
 import { notify } from "../../shared/context.js";
 import { messageOf, UsageError } from "../../shared/errors.js";
 import { type GuardChoices, Guards } from "../../shared/guards.js";
@@ -22,21 +23,21 @@ export async function copyDirectly(call: LibraryCall, choices: DirectChoices): P
   const { pipeline, context } = call;
   const { repair = false, onSetAside: onRejectedRecord = () => {} } = choices;
   const { policy, loadStream } = repair ? call.target.forRepair() : call.target;
-  const guards = new Guards(choices, "the same command with");
+  const guards = new Guards(choices, (more) => `the same command with ${option(more)}`);
 
-  if (!loadStream) throw new UsageError("--direct copies to Cosmos DB only.");
+  if (!loadStream) throw new UsageError(`${option("direct")} copies to Cosmos DB only.`);
 
   if (call.target.policy.usesLedger) {
     throw new UsageError(
-      "changedOnly and deleteMissing compare staged runs, so they cannot go with --direct.",
+      `changedOnly and deleteMissing compare staged runs, so they cannot go with ${option("direct")}.`,
     );
   }
 
   if (policy.emptiedBy && call.from !== undefined && !guards.allows("small-run")) {
     throw new UsageError(
-      `--direct cannot tell a repair from a whole copy, and ${policy.emptiedBy} would empty the target.`,
+      `${option("direct")} cannot tell a repair from a whole copy, and ${policy.emptiedBy} would empty the target.`,
       {
-        hint: `For a repair, add --repair.\n${guards.wayPast("small-run")}`,
+        hint: `For a repair, add ${option({ repair: true })}.\n${guards.wayPast("small-run")}`,
       },
     );
   }
@@ -110,7 +111,7 @@ async function supersedeStagedLoads(call: LibraryCall): Promise<Store | undefine
     context.signal.throwIfAborted();
     notify(
       context,
-      `Staged runs were not told of this copy; before the next load with changedOnly, use load --restart. ${messageOf(error)}`,
+      `Staged runs were not told of this copy; before the next load with changedOnly, use ${command("load", { restart: true })}. ${messageOf(error)}`,
     );
 
     return undefined;

@@ -1,3 +1,4 @@
+import { command, option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { UsageError } from "../../shared/errors.js";
 import type { Need } from "../../shared/pipeline/read-pipeline.js";
@@ -62,7 +63,7 @@ export function noRunForShard(runId: string | undefined): UsageError {
   return new UsageError(
     `There is no ${runId === undefined ? "unfinished run" : `run ${runId}`} to take a shard of.`,
     {
-      hint: "Start one with plan --shards N, and give its id with --run.",
+      hint: `Start one, as in ${command("plan", { shards: 4 })}, and give its id with ${option("runId")}.`,
     },
   );
 }
@@ -87,7 +88,7 @@ export async function plan(pipeline: PipelineInput, options: PlanOptions): Promi
 
 export function requireShardCount(shards: number): void {
   if (!Number.isInteger(shards) || shards < 1 || shards > MAX_SHARDS) {
-    throw new UsageError(`--shards must be a whole number from 1 to ${MAX_SHARDS}.`);
+    throw new UsageError(`${option("shards")} must be a whole number from 1 to ${MAX_SHARDS}.`);
   }
 }
 
@@ -95,9 +96,12 @@ export async function planStarted(start: Start, source: LazySource, shards: numb
   const run = await runOf(start, source, shards).finally(() => source.close());
 
   if (run.header.shards !== shards) {
-    throw new UsageError(`Run ${run.id} exists, and was planned with --shards ${run.header.shards}.`, {
-      hint: "Resume it with that many, or plan a run of another name.",
-    });
+    throw new UsageError(
+      `Run ${run.id} exists, and was planned with ${option({ shards: run.header.shards })}.`,
+      {
+        hint: "Resume it with that many, or plan a run of another name.",
+      },
+    );
   }
 
   start.call.record({ plan: { shards } });
@@ -114,7 +118,8 @@ export async function openStart(
   const { runId, resume, repair = false } = options;
 
   requireFromForRepair(options);
-  if (runId !== undefined && resume) throw new UsageError("Give either --run or --resume, not both.");
+  if (runId !== undefined && resume)
+    throw new UsageError(`Give either ${option("runId")} or ${option("resume")}, not both.`);
 
   let existing: Run | undefined;
 
@@ -142,16 +147,19 @@ export async function openStart(
 export function requireSameScope(existing: Run | undefined, repair: boolean): void {
   if (existing && repair && existing.header.scope !== "repair") {
     throw new UsageError(`Run ${existing.id} began as a full run, and cannot become a repair.`, {
-      hint: "Start a new run by leaving out --run and --resume.",
+      hint: `Start a new run by leaving out ${option("runId")} and ${option("resume")}.`,
     });
   }
 }
 
 export function requireFromForRepair({ repair, from }: StartOptions): void {
   if (repair && from === undefined) {
-    throw new UsageError("--repair goes with --from, which names the file of mended records.", {
-      hint: "cat --rejected prints the records to mend.",
-    });
+    throw new UsageError(
+      `${option("repair")} goes with ${option("from")}, which names the file of mended records.`,
+      {
+        hint: `${command("cat", { rejected: true })} prints the records to mend.`,
+      },
+    );
   }
 }
 

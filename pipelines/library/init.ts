@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { UsageError } from "../../shared/errors.js";
 import { readEnvironment } from "../../shared/pipeline/variables.js";
 import { contextOf } from "./library-call.js";
@@ -17,8 +18,8 @@ export async function init(options: InitOptions = {}): Promise<string> {
   const { table, schema, type, env = process.env } = options;
 
   if (table !== undefined && schema !== undefined) {
-    throw new UsageError("init takes only one of --table and --schema.", {
-      hint: "Name the table with its schema, as in --table sales.Orders.",
+    throw new UsageError(`init takes only one of ${option("table")} and ${option("schema")}.`, {
+      hint: `Name the table with its schema, as in ${option({ table: "sales.Orders" })}.`,
     });
   }
 

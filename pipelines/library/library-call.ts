@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { command, type Given, option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { UsageError } from "../../shared/errors.js";
 import { type GuardChoices, requireKnownGuards } from "../../shared/guards.js";
@@ -17,7 +18,6 @@ import type { ShapeSettings } from "../../stages/extract/shape.js";
 import type { SharedDatabases } from "../../stages/extract/sql/shared-databases.js";
 import type { Target } from "../targets/target.js";
 import { rulesFor, targetFor, targetKeyOf } from "../targets/target-for.js";
-import { shellWord } from "../terminal/text.js";
 import { identifyPipeline } from "./pipeline-identity.js";
 import type { Options, PipelineInput, Result, SourceChoice } from "./types.js";
 
@@ -162,9 +162,9 @@ export class LibraryCall {
     });
   }
 
-  /** A command on this pipeline, for a hint. It can be pasted as it is when the pipeline is a file. */
-  command(name: string, ...flags: string[]): string {
-    return spellCommand(this.written, name, [...onlyFlag(this.#options.only), ...flags]);
+  /** A command on this pipeline, for a hint. */
+  command(name: string, given: Given = {}): string {
+    return command(name, { only: this.#options.only, ...given }, this.written.file);
   }
 
   record(sections: Sections): Result {
@@ -211,20 +211,12 @@ export class LibraryCall {
   }
 }
 
-export function spellCommand({ file }: Written, name: string, flags: readonly string[]): string {
-  const start = file === undefined ? [name] : ["sql2cosmos", name, file];
-
-  return [...start, ...flags].map(shellWord).join(" ");
-}
-
 /** For a file that is no set. */
 export function requireNoOnly(names: readonly string[] | undefined): void {
   if (names)
-    throw new UsageError("--only chooses among the pipelines of a file that has a pipelines section.");
-}
-
-export function onlyFlag(names: readonly string[] | undefined): string[] {
-  return names ? ["--only", names.join(",")] : [];
+    throw new UsageError(
+      `${option("only")} chooses among the pipelines of a file that has a pipelines section.`,
+    );
 }
 
 function required<T>(section: T | undefined, name: string): T {
@@ -244,9 +236,12 @@ export function sourceFor(
 ): object | undefined {
   if (from === undefined) {
     if ((encoding ?? doubledBackslashes ?? records) === undefined) return written;
-    throw new UsageError("--encoding, --records and --doubled-backslashes go with --from.", {
-      hint: "For a files source, set encoding, records or doubledBackslashes in the pipeline file.",
-    });
+    throw new UsageError(
+      `${option("encoding")}, ${option("records")} and ${option("doubledBackslashes")} go with ${option("from")}.`,
+      {
+        hint: "For a files source, set encoding, records or doubledBackslashes in the pipeline file.",
+      },
+    );
   }
 
   return {

@@ -1,3 +1,4 @@
+import { type Given, option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { roundCharge } from "../../shared/cosmos/request-charge.js";
 import { DataError, UsageError } from "../../shared/errors.js";
@@ -43,12 +44,14 @@ export function requireLoadable(call: LibraryCall, options: LoadChoices): void {
   const { whyNoShards } = call.target;
 
   if (options.shard !== undefined && (options.restart || options.dryRun)) {
-    throw new UsageError("--restart and --dry-run apply to a whole run, not to a --shard.");
+    throw new UsageError(
+      `${option("restart")} and ${option("dryRun")} apply to a whole run, not to a ${option("shard")}.`,
+    );
   }
 
   if (options.shard !== undefined && whyNoShards !== undefined) {
-    throw new UsageError(`${whyNoShards}, so it cannot be loaded by --shard.`, {
-      hint: "Extract by shards, then load once, without --shard.",
+    throw new UsageError(`${whyNoShards}, so it cannot be loaded by ${option("shard")}.`, {
+      hint: `Extract by shards, then load once, without ${option("shard")}.`,
     });
   }
 }
@@ -112,9 +115,10 @@ export async function loadJobFor(
   const history = await call.historyFor(run);
   if (!call.isBySync) await requireNoSyncSince(call, history);
 
-  const command = call.isBySync
-    ? call.command("sync", "--once")
-    : call.command("load", "--run", run.id, ...(choices.restart ? ["--restart"] : []));
+  const again = (more: Given): string =>
+    call.isBySync
+      ? call.command("sync", { once: true, ...more })
+      : call.command("load", { runId: run.id, restart: choices.restart || undefined, ...more });
   const warn = choices.dryRun ? (message: string): void => notify(context, message) : undefined;
 
   return {
@@ -122,7 +126,7 @@ export async function loadJobFor(
     audit,
     history,
     policy: target.policy,
-    guards: new Guards(choices, command, warn),
+    guards: new Guards(choices, again, warn),
     maxRejects: call.pipeline.maxRejects,
     shard: choices.shard,
     restart: choices.restart ?? false,

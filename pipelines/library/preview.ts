@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { notify } from "../../shared/context.js";
 import { UsageError } from "../../shared/errors.js";
 import type { Written } from "../../shared/pipeline/written.js";
@@ -19,7 +20,7 @@ export async function preview(
 ): Promise<string[]> {
   const { limit = 3 } = options;
   if (!Number.isInteger(limit) || limit < 1)
-    throw new UsageError("--limit must be a whole number, 1 or more.");
+    throw new UsageError(`${option("limit")} must be a whole number, 1 or more.`);
 
   const call = await LibraryCall.open(pipeline, ["source"], options);
   const source = call.lazySource({ ...call.context, suggest: (message) => notify(call.context, message) });

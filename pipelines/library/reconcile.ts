@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { Sql2CosmosError, UsageError } from "../../shared/errors.js";
 import { fingerprint } from "../../shared/fingerprint.js";
@@ -62,14 +63,17 @@ export function requireReconcilable(
 
   const hint = "To go without that proof, set reconcile: report.";
   if (direct)
-    throw new UsageError("The pipeline has reconcile: require, but --direct stages nothing to count.", {
-      hint,
-    });
+    throw new UsageError(
+      `The pipeline has reconcile: require, but ${option("direct")} stages nothing to count.`,
+      {
+        hint,
+      },
+    );
 
   // A repair mends records that its full run has already accounted for.
   if (repair || isDatabase(call.source)) return;
 
-  const what = call.from === undefined ? `a ${call.source.type} source` : "a run made with --from";
+  const what = call.from === undefined ? `a ${call.source.type} source` : `a run made with ${option("from")}`;
   throw new UsageError(`The pipeline has reconcile: require, but ${what} cannot be reconciled.`, { hint });
 }
 

@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { UsageError } from "../../shared/errors.js";
 import type { GuardChoices } from "../../shared/guards.js";
 import type { Written } from "../../shared/pipeline/written.js";
@@ -28,7 +29,9 @@ export interface RunOptions extends StartOptions, GuardChoices {
 export async function run(pipeline: PipelineInput | Written, options: RunOptions = {}): Promise<Result> {
   if (options.direct) {
     if (options.runId !== undefined || options.resume) {
-      throw new UsageError("--direct makes no run, so it goes with neither --run nor --resume.");
+      throw new UsageError(
+        `${option("direct")} makes no run, so it goes with neither ${option("runId")} nor ${option("resume")}.`,
+      );
     }
 
     requireFromForRepair(options);

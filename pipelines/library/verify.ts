@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { TokenBucket } from "../../shared/cosmos/bulk/token-bucket.js";
 import { UsageError } from "../../shared/errors.js";
@@ -50,22 +51,22 @@ export async function verify(pipeline: PipelineInput, options: VerifyOptions = {
 
 export function requireVerifiable(call: LibraryCall, options: VerifyChoices): void {
   if (options.shard !== undefined && options.fix) {
-    throw new UsageError("--fix applies to a whole run, not to a --shard.", {
-      hint: "Give --fix to the verify without --shard, which finishes the stage.",
+    throw new UsageError(`${option("fix")} applies to a whole run, not to a ${option("shard")}.`, {
+      hint: `Give ${option("fix")} to the verify without ${option("shard")}, which finishes the stage.`,
     });
   }
 
   if (options.shard !== undefined && !call.target.compareShard) {
-    throw new UsageError("A Delta table cannot be verified by --shard.", {
-      hint: "Verify once, without --shard.",
+    throw new UsageError(`A Delta table cannot be verified by ${option("shard")}.`, {
+      hint: `Verify once, without ${option("shard")}.`,
     });
   }
 
   if (options.fix && options.extra && !call.target.policy.mirrorsRun) {
     throw new UsageError(
-      "With these target settings a run holds changes and not all rows, so --fix cannot delete what is extra.",
+      `With these target settings a run holds changes and not all rows, so ${option("fix")} cannot delete what is extra.`,
       {
-        hint: "Use --fix without --extra.",
+        hint: `Use ${option("fix")} without ${option("extra")}.`,
       },
     );
   }
@@ -110,7 +111,9 @@ export async function verifyJobFor(
 
   const { extra = false, fix = false } = choices;
   const history = await call.historyFor(run);
-  const guards = new Guards(choices, call.command("verify", "--run", run.id, "--extra", "--fix"));
+  const guards = new Guards(choices, (more) =>
+    call.command("verify", { runId: run.id, extra: true, fix: true, ...more }),
+  );
 
   const load = await readLoad(run, history.targetKey);
   const audit =
@@ -125,7 +128,7 @@ export async function verifyJobFor(
 /** A verdict on a repair, or on a run that the target does not hold, is easily taken for one on the whole target. */
 export async function pointToLoadedRun(call: LibraryCall, run: CompleteRun): Promise<void> {
   if (run.header.scope === "repair") {
-    const whole = call.command("verify", "--extra");
+    const whole = call.command("verify", { extra: true });
     notify(
       call.context,
       `Run ${run.id} is a repair, so only its documents are compared. For the rest: ${whole}`,
@@ -141,6 +144,6 @@ export async function pointToLoadedRun(call: LibraryCall, run: CompleteRun): Pro
     last.run.header.scope === "repair" && (await readLoad(run, history.targetKey)) !== undefined;
   if (isRepairOfThisRun) return;
 
-  const command = call.command("verify", "--run", last.run.id);
+  const command = call.command("verify", { runId: last.run.id });
   notify(call.context, `Run ${run.id} is not the run that was loaded last. To verify that one: ${command}`);
 }

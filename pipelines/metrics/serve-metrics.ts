@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
+import { option } from "../../shared/caller.js";
 import { messageOf, UsageError } from "../../shared/errors.js";
 import type { SyncProgress } from "../../shared/sync/sync-report.js";
 import { SyncMetrics } from "./sync-metrics.js";
@@ -22,8 +23,8 @@ export async function serveMetrics(address: string): Promise<MetricsServer> {
   const { written, ipv6, port } = ADDRESS.exec(address)?.groups ?? {};
 
   if (written === undefined || Number(port) > MAX_PORT) {
-    throw new UsageError(`--metrics needs HOST:PORT, and was given ${JSON.stringify(address)}.`, {
-      hint: "For this machine alone: --metrics 127.0.0.1:9464",
+    throw new UsageError(`${option("metrics")} needs HOST:PORT, and was given ${JSON.stringify(address)}.`, {
+      hint: `For this machine alone: ${option({ metrics: "127.0.0.1:9464" })}`,
     });
   }
 
@@ -41,7 +42,7 @@ export async function serveMetrics(address: string): Promise<MetricsServer> {
 
   await once(server.listen(Number(port), ipv6 ?? written), "listening").catch((error) => {
     throw new UsageError(`Could not serve metrics on ${address}: ${messageOf(error)}.`, {
-      hint: "Give --metrics an address of this machine, and a port that is free.",
+      hint: `Give ${option("metrics")} an address of this machine, and a port that is free.`,
     });
   });
 

@@ -26,9 +26,3 @@ export function table(rows: readonly (readonly string[])[], rightAligned: readon
 export function indented(lines: readonly string[], spaces = 2): string[] {
   return lines.map((line) => (line === "" ? line : " ".repeat(spaces) + line));
 }
-
-export function shellWord(word: string): string {
-  if (/^[\w@%+=:,./-]+$/.test(word)) return word;
-
-  return process.platform === "win32" ? `"${word}"` : `'${word.replaceAll("'", `'\\''`)}'`;
-}

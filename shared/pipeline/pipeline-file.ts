@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
+import { flag } from "../caller.js";
 import { codeOf, messageOf, UsageError } from "../errors.js";
 import { isLossy } from "../json/numbers.js";
 import { decodeSettings, type Path } from "./variables.js";
@@ -52,7 +53,7 @@ async function readSettingsText(file: string): Promise<string> {
   } catch (error) {
     if (codeOf(error) === "ENOENT") {
       throw new UsageError(`There is no pipeline file ${file}.`, {
-        hint: "To draft one from a table: sql2cosmos init --table dbo.Orders > orders.yaml",
+        hint: `To draft one from a table: sql2cosmos init ${flag("table")} dbo.Orders > orders.yaml`,
       });
     }
 

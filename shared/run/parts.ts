@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
+import { command } from "../caller.js";
 import { codeOf, DataError } from "../errors.js";
 import { MissingFileError } from "../storage/files.js";
 import { splitByteLines, splitLines } from "../storage/lines.js";
@@ -21,7 +22,7 @@ export class DamagedPartError extends DataError {
 
   constructor(run: Run, part: Part, reason: string) {
     super(`${run.store.describe(part.name)} ${reason}.`, {
-      hint: "Start a new run: a staged part must stay as it was written. If you edited it on purpose, use run --from FILE.",
+      hint: `Start a new run: a staged part must stay as it was written. If you edited it on purpose, use ${command("run", { from: "FILE" })}.`,
     });
     this.reason = reason;
   }

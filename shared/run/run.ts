@@ -1,3 +1,4 @@
+import { command } from "../caller.js";
 import { StoppedError } from "../errors.js";
 import { MANIFEST_FORMAT, type Manifest } from "./format.js";
 import type { RunHeader } from "./header.js";
@@ -22,7 +23,7 @@ export async function requireComplete(run: Run): Promise<CompleteRun> {
 
   if (!manifest) {
     throw new StoppedError(`Run ${run.id} has no manifest: its extract did not finish.`, {
-      hint: `Finish it first, with extract --run ${run.id}.`,
+      hint: `Finish it first, with ${command("extract", { runId: run.id })}.`,
     });
   }
 

@@ -1,6 +1,7 @@
 // Every file that a run stores is read through here, so that damage is named and never taken for data.
 
 import type { z } from "zod";
+import { command } from "../caller.js";
 import { DataError, UsageError } from "../errors.js";
 import { isObject, type JsonObject } from "../json/value.js";
 import { readText, writeFile } from "../storage/files.js";
@@ -26,7 +27,7 @@ export interface RunFolder {
 export class DamagedFileError extends DataError {
   constructor({ id, store }: RunFolder, path: string, reason: string) {
     super(`${store.describe(path)} is damaged: ${reason}.`, {
-      hint: `Restore the file, or start a new run. clean --run ${id} deletes this one.`,
+      hint: `Restore the file, or start a new run. ${command("clean", { runId: id })} deletes this one.`,
     });
   }
 }

@@ -1,3 +1,4 @@
+import { command } from "../caller.js";
 import type { Json } from "../json/value.js";
 
 /** A place in a change log, with all that is needed to tell later whether it can still be trusted. It is stored. */
@@ -51,7 +52,7 @@ export interface SetupProblem {
 }
 
 /** The advice for all that `setupSql` mends. */
-export const RUN_SETUP = "Have the database's owner run the SQL that sync --setup prints.";
+export const RUN_SETUP = `Have the database's owner run the SQL that ${command("sync", { setup: true })} prints.`;
 
 export interface LogStatus {
   /** For people, such as "0/1A2B3C4" or "version 812". */

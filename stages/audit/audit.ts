@@ -14,7 +14,7 @@ import type { CompleteRun, Run } from "../../shared/run/run.js";
 import { undefinedIfDamaged } from "../../shared/run/stored-file.js";
 import { wholeLines } from "../../shared/storage/lines.js";
 import { findInspection, inspectPart, type PartJob, readFindings } from "./inspect-part.js";
-import { Inspection } from "./inspection.js";
+import { adviceOf, Inspection } from "./inspection.js";
 import type { TargetRules } from "./rules.js";
 
 export function hasDamagedParts({ result }: AuditRecord): boolean {
@@ -25,7 +25,18 @@ export function hasDamagedParts({ result }: AuditRecord): boolean {
 export async function findAudit(run: Run, rules: TargetRules): Promise<AuditRecord | undefined> {
   const audit = await readAudit(run, fingerprint(rules.definition)).catch(undefinedIfDamaged);
 
-  return audit && !hasDamagedParts(audit) ? audit : undefined;
+  return audit && !hasDamagedParts(audit) ? withFreshAdvice(audit, rules) : undefined;
+}
+
+/** The stored advice is in the words of whoever audited the run, who may have been the other kind of caller. */
+function withFreshAdvice(audit: AuditRecord, rules: TargetRules): AuditRecord {
+  const advice = adviceOf(rules);
+  const findings = audit.result.findings.map((found) => ({
+    ...found,
+    advice: advice[found.kind] ?? found.advice,
+  }));
+
+  return { ...audit, result: { ...audit.result, findings } };
 }
 
 /** Reads each part that no shard or earlier attempt has inspected, and stores in the run what was found in them all. */

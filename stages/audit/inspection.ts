@@ -1,3 +1,4 @@
+import { command } from "../../shared/caller.js";
 import type { AuditRecord } from "../../shared/run/audit-record.js";
 import { describeLocation, type Location } from "../../shared/run/format.js";
 import type { Tally } from "../../shared/run/inspection-record.js";
@@ -14,11 +15,14 @@ import { suggestionsFrom } from "./suggestions.js";
 const ADVICE = {
   "not-convertible":
     "Mend the value in the source, or change its type: `as` or `round` in a mapping, `columns` for CSV.",
-  checksum:
-    "Start a new run: a staged part must stay as it was written. If you edited it on purpose, use run --from FILE.",
-  "not-an-object":
-    "Fix the source, or print the records with cat --rejected, edit them, and use run --from FILE.",
+  checksum: `Start a new run: a staged part must stay as it was written. If you edited it on purpose, use ${command("run", { from: "FILE" })}.`,
+  "not-an-object": `Fix the source, or print the records with ${command("cat", { rejected: true })}, edit them, and use ${command("run", { from: "FILE" })}.`,
 };
+
+/** What to do about each kind of finding. */
+export function adviceOf(rules: TargetRules): Readonly<Record<string, string>> {
+  return { ...ADVICE, ...rules.advice };
+}
 
 /** Gathers the findings, keys and tallies of all the documents, in their order, and judges them as a whole. */
 export class Inspection {
@@ -78,7 +82,7 @@ export class Inspection {
     );
 
     return {
-      findings: this.findings.summary({ ...ADVICE, ...this.#rules.advice }),
+      findings: this.findings.summary(adviceOf(this.#rules)),
       suggestions: [
         ...(this.#rules.warnings?.() ?? []),
         ...suggestionsFrom(profile, this.#sizes.documents, this.#rules.partitionFields),

@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import type { Finding, FindingExample } from "../../shared/run/audit-record.js";
 import { sumOf } from "../../shared/run/format.js";
 import { type HeldRun, readHeld } from "../../shared/run/held-run.js";
@@ -10,7 +11,7 @@ export const SHARED_KEY = "shared-key";
 const ADVICE = {
   [SHARED_KEY]:
     'One document would overwrite the other, so nothing is loaded, whatever maxRejects allows. Give each pipeline ids of its own, such as id: "order-{OrderID}". ' +
-    "If the document has moved from a pipeline that --only leaves out, run both.",
+    `If the document has moved from a pipeline that ${option("only")} leaves out, run both.`,
 };
 
 export interface RunInTarget extends HeldRun {

@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import type { Context } from "../../shared/context.js";
 import { DataError } from "../../shared/errors.js";
 import type { Run } from "../../shared/run/run.js";
@@ -72,7 +73,7 @@ export async function cleanOneRun(
       : "sends everything and deletes nothing";
 
     throw new DataError(`Run ${runId} is a baseline: without it, the next load ${loss}.`, {
-      hint: "Nothing was deleted. A newer run takes its place once it is loaded. --force deletes it all the same.",
+      hint: `Nothing was deleted. A newer run takes its place once it is loaded. ${option({ force: true })} deletes it all the same.`,
     });
   }
 

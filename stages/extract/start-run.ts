@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import type { Context } from "../../shared/context.js";
 import { UsageError } from "../../shared/errors.js";
 import { fingerprint } from "../../shared/fingerprint.js";
@@ -59,7 +60,7 @@ export function requireSameSource(run: Run, settings: SourceSettings, source?: S
     throw new UsageError(
       `Run ${run.id} cannot be resumed: its source's definition has changed since it began.`,
       {
-        hint: "Put the source back as it was, or start a new run by leaving out --run and --resume.",
+        hint: `Put the source back as it was, or start a new run by leaving out ${option("runId")} and ${option("resume")}.`,
       },
     );
   }

@@ -1,3 +1,4 @@
+import { command } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { UsageError } from "../../shared/errors.js";
 import { listHandOvers } from "../../shared/run/hand-overs.js";
@@ -48,7 +49,7 @@ export async function loadToResume(
   if (!loader.mayHaveWritten(own)) return undefined;
 
   throw new UsageError(`Run ${run.id} has been loaded with other target settings, wholly or in part.`, {
-    hint: `Put the settings back, or send everything again with load --run ${run.id} --restart.`,
+    hint: `Put the settings back, or send everything again with ${command("load", { runId: run.id, restart: true })}.`,
   });
 }
 

@@ -1,5 +1,6 @@
 // The accidents that a new load is refused for. All of them are checked before the target is changed.
 
+import { command, option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { loadableRecords, readAudit } from "../../shared/run/audit-record.js";
 import { recordsRead } from "../../shared/run/format.js";
@@ -16,7 +17,7 @@ import type { TargetState } from "./target-state.js";
 const MIN_ROWS_LOST = 10;
 
 export const IF_SOURCE_WAS_INCOMPLETE = "If the source was incomplete, start a new run once it is whole.";
-const IF_IT_IS_A_REPAIR = "For a repair, start a new run with --from FILE --repair.";
+const IF_IT_IS_A_REPAIR = `For a repair, start a new run with ${option({ from: "FILE", repair: true })}.`;
 
 /** A scheduler that repeats an old command must not put old data over new. */
 export function guardAgainstGoingBack(
@@ -174,7 +175,7 @@ export function guardDeletes(
       "rejected-records",
       `deleteMissing would delete ${counted(deletes, "document")}, but the run has ${counted(withoutId, "rejected record")} ` +
         "without a readable id, which may be among them.",
-      "Mend the source (cat --rejected shows the records), or set deleteMissing: false to send the changes and leave the deletes for a later run.",
+      `Mend the source (${command("cat", { rejected: true })} shows the records), or set deleteMissing: false to send the changes and leave the deletes for a later run.`,
     );
   }
 }

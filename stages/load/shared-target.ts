@@ -1,6 +1,7 @@
 // The start of a load for the pipelines of one file that have the same target. `checkTarget` holds all of them to the
 // guards and changes nothing. `beginTarget` then begins every load, before any of them sends a document.
 
+import { command } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { loadableRecords } from "../../shared/run/audit-record.js";
 import { sumOf } from "../../shared/run/format.js";
@@ -229,7 +230,7 @@ function guardOthers({ address, members: [{ job, context }], others }: TargetLoa
   if (former.length > 0) {
     notify(
       context,
-      `The file no longer has ${namesOf(former)} in ${address}. What no other pipeline has taken over stays there, and verify --extra finds it.`,
+      `The file no longer has ${namesOf(former)} in ${address}. What no other pipeline has taken over stays there, and ${command("verify", { extra: true })} finds it.`,
     );
   }
 }

@@ -1,3 +1,4 @@
+import { command } from "../../shared/caller.js";
 import type { Context } from "../../shared/context.js";
 import { DataError, StoppedError } from "../../shared/errors.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
@@ -39,7 +40,7 @@ export class SyncArea {
       if (!(error instanceof DamagedFileError)) throw error;
 
       throw new DataError(error.message, {
-        hint: "Restore the file, or start afresh: sync --drop forgets the position, and the next sync sends everything.",
+        hint: `Restore the file, or start afresh: ${command("sync", { drop: true })} forgets the position, and the next sync sends everything.`,
       });
     }
   }

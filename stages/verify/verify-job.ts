@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { DataError, UsageError } from "../../shared/errors.js";
 import type { Guards } from "../../shared/guards.js";
 import type { AuditRecord } from "../../shared/run/audit-record.js";
@@ -35,7 +36,7 @@ export async function checkVerify(
 
   if (job.extra && run.header.scope !== "full") {
     throw new UsageError(`Run ${run.id} is a repair, so every other document would count as extra.`, {
-      hint: "Leave out --extra, or leave out --run to verify the newest full run.",
+      hint: `Leave out ${option("extra")}, or leave out ${option("runId")} to verify the newest full run.`,
     });
   }
 
@@ -55,14 +56,17 @@ function requireFixable({ run, load }: VerifyJob, { replaced }: LaterLoads): Loa
   if (replaced) {
     const what = replaced.by === undefined ? "Other data" : `Run ${replaced.by}`;
 
-    throw new DataError(`${what} has been loaded over run ${run.id}, so --fix would mix the two.`, {
-      hint: "Nothing was changed. Verify the run that was loaded last, which the runs command shows, or start a new run.",
-    });
+    throw new DataError(
+      `${what} has been loaded over run ${run.id}, so ${option("fix")} would mix the two.`,
+      {
+        hint: "Nothing was changed. Verify the run that was loaded last, which the runs command shows, or start a new run.",
+      },
+    );
   }
 
   if (!load?.finishedAt) {
     throw new DataError(`Run ${run.id} has no finished load, so there is nothing to fix yet.`, {
-      hint: "Nothing was changed. Load it first, or give --run the run that was loaded last.",
+      hint: `Nothing was changed. Load it first, or give ${option("runId")} the run that was loaded last.`,
     });
   }
 

@@ -1,5 +1,6 @@
 // The life of a verify, for every target: compare, store every difference, and with --fix put them right.
 
+import { command, option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import type { LaterLoads } from "../../shared/run/load-history.js";
 import type { LoadRecord } from "../../shared/run/load-record.js";
@@ -93,7 +94,7 @@ class Verify {
 
     notify(
       this.#context,
-      "What shards have read is not used: the target has been loaded since, or they differ from this verify in --extra.",
+      `What shards have read is not used: the target has been loaded since, or they differ from this verify in ${option("extra")}.`,
     );
     return undefined;
   }
@@ -137,8 +138,8 @@ class Verify {
 
   async #mayDeleteExtra({ extra }: VerifyResult): Promise<boolean> {
     const { guards, history, neighbours } = this.#job;
-    const would = `--fix would delete ${counted(extra, "extra document")}`;
-    const look = "cat --differences lists them.";
+    const would = `${option("fix")} would delete ${counted(extra, "extra document")}`;
+    const look = `${command("cat", { differences: true })} lists them.`;
 
     if (!guards.allows("delete-extra")) {
       notify(

@@ -1,3 +1,4 @@
+import { option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { shardFolder } from "./shard-folder.js";
 import type { Verifier } from "./verifier.js";
@@ -25,7 +26,7 @@ export async function verifyShard(
   if (!folder) {
     notify(
       context,
-      `Run ${run.id} is not loaded, has been replaced, or a load into its target is unfinished. So this shard reads nothing, and leaves its share to verify without --shard.`,
+      `Run ${run.id} is not loaded, has been replaced, or a load into its target is unfinished. So this shard reads nothing, and leaves its share to verify without ${option("shard")}.`,
     );
   }
 

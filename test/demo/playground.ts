@@ -2,7 +2,7 @@ import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { shellWord } from "../../pipelines/terminal/text.js";
+import { shellWord } from "../../shared/shell-word.js";
 import { startAzurite } from "../servers/azurite.js";
 import { startStandIn } from "../servers/cosmos.js";
 import { spawnSqlServer } from "../servers/sqlserver/spawn.js";

@@ -5,6 +5,7 @@ import type { CosmosServer } from "../servers/cosmos.js";
 import { seededRandom } from "../servers/seeded-random.js";
 import { tempFolder } from "../support/folders.js";
 import { useFastFiles } from "./fast-files.js";
+import { loadOptionsIn } from "./hints.js";
 import { assertSame } from "./oracle.js";
 import { among, isLoaded, type ModelMember, SetWorld } from "./set-world.js";
 import { cosmosTarget, type Document } from "./targets.js";
@@ -102,18 +103,11 @@ class SetGame {
     let outcome = await this.world.give(command);
 
     for (let hints = 0; outcome instanceof Error; hints++) {
-      const [line = "", allow] = /sql2cosmos load .*--allow ([\w,-]+)/.exec(outcome.hint ?? "") ?? [];
-      if (!allow) break;
+      const options = loadOptionsIn(outcome.hint);
+      if (!options.allow) break;
 
       assert(hints < MAX_HINTS, "Following the hints must get through.");
       this.world.tally.hintsFollowed++;
-
-      const options = {
-        runId: /--run (\S+)/.exec(line)?.[1],
-        only: /--only (\S+)/.exec(line)?.[1].split(","),
-        restart: line.includes("--restart"),
-        allow: allow.split(","),
-      };
 
       outcome = await this.world.give({ name: "load", options });
       assert(!(outcome instanceof Error && /does not cover/.test(outcome.message)), "A hint must be usable.");

@@ -11,6 +11,7 @@ import {
   Sql2CosmosError,
   verify,
 } from "../../pipelines/index.js";
+import { loadOptionsIn } from "./hints.js";
 import { type Kill, runUntil } from "./kill.js";
 import { assertSame, type Change, checkGuards, checkLoad, checkOthersIntact } from "./oracle.js";
 import type { ModelPipeline, Row } from "./pipeline.js";
@@ -72,14 +73,13 @@ export class World {
     let outcome = first;
 
     for (let hints = 0; outcome instanceof Error; hints++) {
-      const [, runId, restart, allow] =
-        /load .*?--run (\S+)( --restart)?(?: --allow ([\w,-]+))?/.exec(outcome.hint ?? "") ?? [];
+      const options = loadOptionsIn(outcome.hint);
+      const { restart, allow } = options;
 
       if (!restart && !allow && hints === 0) break;
       assert((restart || allow) && hints < MAX_HINTS, "Following the hints must get through.");
 
       this.tally.hintsFollowed++;
-      const options = { runId, restart: Boolean(restart), allow: allow?.split(",") };
       outcome = await this.give(pipeline, { name: "load", options });
     }
 

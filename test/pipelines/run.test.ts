@@ -85,7 +85,7 @@ it("refuses a part that was edited after its audit, before any of it is sent", a
 
   await expect(load(job.pipeline)).rejects.toMatchObject({
     exitCode: 3,
-    hint: expect.stringContaining("run --from"),
+    hint: expect.stringContaining('run(pipeline, { from: "FILE" })'),
   });
   expect(job.standIn.statistics().writes).toBe(0);
 });

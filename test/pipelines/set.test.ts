@@ -231,9 +231,9 @@ describe("a file with several pipelines", () => {
     const from = join(folder, "mended.jsonl");
     setFile("mended", [{ id: "b2" }]);
 
-    await expect(run(file, { from })).rejects.toThrow("--from gives the records of one pipeline");
-    await expect(run(file, { direct: true })).rejects.toThrow("--direct");
-    await expect(run(file, { only: ["c"] })).rejects.toThrow('--only names "c"');
+    await expect(run(file, { from })).rejects.toThrow("`from` gives the records of one pipeline");
+    await expect(run(file, { direct: true })).rejects.toThrow("`direct`");
+    await expect(run(file, { only: ["c"] })).rejects.toThrow('`only` names "c"');
     expect(await preview(file)).toEqual(['{"id":"a1"}', '{"id":"b1"}']);
 
     await run(file, { from, repair: true, only: ["b"] });

@@ -109,5 +109,5 @@ it("refuses a shard that the run does not have, and one of no run", async () => 
 
   await plan(job.pipeline, { runId: "r", shards: 3 });
   await expect(extract(job.pipeline, { runId: "r", shard: 3 })).rejects.toThrow("0 to 2");
-  await expect(plan(job.pipeline, { runId: "r", shards: 4 })).rejects.toThrow("--shards 3");
+  await expect(plan(job.pipeline, { runId: "r", shards: 4 })).rejects.toThrow("`shards: 3`");
 });

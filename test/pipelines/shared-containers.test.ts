@@ -193,7 +193,7 @@ describe("recreate", () => {
     const file = write({ a: "123", b: "4" });
     await run(file, NO_VERIFY);
 
-    await expect(run(file, { only: ["a"], force: true })).rejects.toThrow("b, which --only leaves out");
+    await expect(run(file, { only: ["a"], force: true })).rejects.toThrow("b, which `only` leaves out");
     await expect(run(write({ a: "123" }))).rejects.toThrow("what the pipeline b loaded");
     expect(stored()).toEqual({ a: "123", b: "4" });
 

@@ -1,12 +1,12 @@
 // Which runs a command on a set works on when it is not told, and when it is told to resume.
 
+import { command } from "../../../shared/caller.js";
 import { notify } from "../../../shared/context.js";
 import { UsageError } from "../../../shared/errors.js";
 import { type CompleteRun, type Run, readManifest } from "../../../shared/run/run.js";
 import { isFinished, readStatus } from "../../../shared/run/run-status.js";
 import { shorten } from "../../../shared/wording.js";
 import { chooseRun, findRunToResume, ownRuns, type RunFilter, unlessDamaged } from "../choose-run.js";
-import { onlyFlag, spellCommand } from "../library-call.js";
 import { mapMembers } from "./each-member.js";
 import type { Member, PipelineSet } from "./pipeline-set.js";
 import { SetRecords } from "./set-records.js";
@@ -27,9 +27,9 @@ export interface RunsChoice {
 
 /** The run of that id, or else each member's newest complete run. Half of an interrupted extract is never taken. */
 export async function chooseRuns(set: PipelineSet, choice: RunsChoice): Promise<ChosenRuns> {
-  const { command, runId, isWanted = () => true, members = set.selected } = choice;
+  const { runId, isWanted = () => true, members = set.selected } = choice;
 
-  if (runId !== undefined) await requireCovered(set, members, runId, command);
+  if (runId !== undefined) await requireCovered(set, members, runId, choice.command);
   const unfinished = runId === undefined ? await unfinishedRunIds(set) : new Set();
 
   const runs = await mapMembers(
@@ -72,7 +72,7 @@ async function requireCovered(
   set: PipelineSet,
   members: readonly Member[],
   runId: string,
-  command: string,
+  commandName: string,
 ): Promise<void> {
   const found = await findRuns(set, runId, members);
   const covered = [...found.keys()].filter((name) => found.get(name));
@@ -83,8 +83,8 @@ async function requireCovered(
 
   throw new UsageError(`Run ${runId} does not cover ${shorten(lacking.join(", "), 300)}.`, {
     hint: isInterrupted
-      ? `Its extract did not finish. To finish it: ${set.command("extract", "--run", runId)}`
-      : `For the pipelines that it covers: ${spellCommand(set.written, command, ["--run", runId, ...onlyFlag(covered)])}`,
+      ? `Its extract did not finish. To finish it: ${set.command("extract", { runId })}`
+      : `For the pipelines that it covers: ${command(commandName, { runId, only: covered }, set.written.file)}`,
   });
 }
 

@@ -1,3 +1,4 @@
+import { option } from "../../../shared/caller.js";
 import { notify, type StageProgress } from "../../../shared/context.js";
 import { UsageError } from "../../../shared/errors.js";
 import type { Mistake } from "../../../shared/pipeline/mistakes.js";
@@ -85,7 +86,8 @@ export async function openSetStart(
   const needs: Need[] = upTo === "load" ? ["staging", "target"] : ["staging"];
 
   requireFromForRepair(options);
-  if (options.runId !== undefined && resume) throw new UsageError("Give either --run or --resume, not both.");
+  if (options.runId !== undefined && resume)
+    throw new UsageError(`Give either ${option("runId")} or ${option("resume")}, not both.`);
 
   let runId = options.runId;
   let existing = new Map<string, Run | undefined>();
@@ -105,8 +107,8 @@ export async function openSetStart(
     if (run && (await readManifest(run))) staged.add(name);
 
     if (run?.header.from !== undefined && existing.size > 1) {
-      throw new UsageError(`Run ${run.id} was made with --from, for ${name} alone.`, {
-        hint: `Add --only ${name}.`,
+      throw new UsageError(`Run ${run.id} was made with ${option("from")}, for ${name} alone.`, {
+        hint: `Add ${option({ only: [name] })}.`,
       });
     }
   }

@@ -1,5 +1,6 @@
 // The commands that only look. Each member is an ordinary pipeline, so these call the function for one on each.
 
+import { option } from "../../../shared/caller.js";
 import { UsageError } from "../../../shared/errors.js";
 import { isDatabase } from "../../../shared/pipeline/pipeline.js";
 import type { Written } from "../../../shared/pipeline/written.js";
@@ -91,9 +92,12 @@ export async function* queryAll(
   const set = await openPipelineSet(written, ["staging"], options);
 
   if (set.selected.length > 1) {
-    throw new UsageError("--sql queries the documents of one pipeline, and this file has several.", {
-      hint: "Name that pipeline with --only.",
-    });
+    throw new UsageError(
+      `${option("sql")} queries the documents of one pipeline, and this file has several.`,
+      {
+        hint: `Name that pipeline with ${option("only")}.`,
+      },
+    );
   }
 
   for await (const [, row] of readEach(set, options, (member, chosen) => query(member, sql, chosen)))

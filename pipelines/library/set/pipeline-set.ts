@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { command, type Given, option } from "../../../shared/caller.js";
 import type { Context } from "../../../shared/context.js";
 import { UsageError } from "../../../shared/errors.js";
 import { type GuardChoices, requireKnownGuards } from "../../../shared/guards.js";
@@ -8,7 +9,7 @@ import { expandSet } from "../../../shared/pipeline/set.js";
 import { mistakesError, readWritten, type Written } from "../../../shared/pipeline/written.js";
 import { didYouMean } from "../../../shared/wording.js";
 import { SharedDatabases } from "../../../stages/extract/sql/shared-databases.js";
-import { contextOf, LibraryCall, onlyFlag, sourceFor, spellCommand } from "../library-call.js";
+import { contextOf, LibraryCall, sourceFor } from "../library-call.js";
 import type { Options, PipelineInput, SourceChoice } from "../types.js";
 import { SetProgress } from "./set-progress.js";
 
@@ -34,7 +35,7 @@ export interface PipelineSet {
   /** By `performance.now()`. */
   readonly startedAt: number;
   /** A command on the selected members, for a hint. */
-  command(name: string, ...flags: string[]): string;
+  command(name: string, given?: Given): string;
   /** Aborts the signal of the set and of every member. */
   stop(reason: unknown): void;
 }
@@ -67,8 +68,8 @@ export async function readPipelineSet(
   const selection = new Set(options.only ?? names);
 
   if (options.from !== undefined && selection.size > 1) {
-    throw new UsageError("--from gives the records of one pipeline, and this file has several.", {
-      hint: "Name that pipeline with --only.",
+    throw new UsageError(`${option("from")} gives the records of one pipeline, and this file has several.`, {
+      hint: `Name that pipeline with ${option("only")}.`,
     });
   }
 
@@ -110,7 +111,7 @@ export async function readPipelineSet(
     context,
     skip: expanded.skip,
     written,
-    command: (name, ...flags) => spellCommand(written, name, [...onlyFlag(options.only), ...flags]),
+    command: (name, given) => command(name, { only: options.only, ...given }, written.file),
     stop: (reason) => stopping.abort(reason),
     databases,
     startedAt,
@@ -124,14 +125,14 @@ function needOfUnselected(need: Need): Need[] {
 }
 
 function requireMembers(selection: ReadonlySet<string>, names: readonly string[]): void {
-  if (selection.size === 0) throw new UsageError("--only must name at least one pipeline.");
+  if (selection.size === 0) throw new UsageError(`${option("only")} must name at least one pipeline.`);
 
   const known = new Set(names);
   const lines = [...selection]
     .filter((name) => !known.has(name))
     .map(
       (name) =>
-        `--only names ${JSON.stringify(name)}, which is not under pipelines.${didYouMean(name, names)}`,
+        `${option("only")} names ${JSON.stringify(name)}, which is not under pipelines.${didYouMean(name, names)}`,
     );
 
   if (lines.length > 0) throw new UsageError(lines.join("\n"));

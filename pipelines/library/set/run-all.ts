@@ -1,5 +1,6 @@
 // The commands that reach a set's targets. What happens inside the containers is left to `loadSet` and `verifySet`.
 
+import { option } from "../../../shared/caller.js";
 import { notify } from "../../../shared/context.js";
 import { Sql2CosmosError, UsageError } from "../../../shared/errors.js";
 import type { Written } from "../../../shared/pipeline/written.js";
@@ -25,7 +26,7 @@ import { verifySet } from "./verify-set.js";
 export async function runAll(written: Written, options: RunOptions): Promise<Result> {
   if (options.direct) {
     throw new UsageError(
-      "--direct writes while it reads, so it cannot take a file with several pipelines as one unit.",
+      `${option("direct")} writes while it reads, so it cannot take a file with several pipelines as one unit.`,
       {
         hint: "Leave it out: everything is then staged and audited before the first write.",
       },

@@ -1,6 +1,7 @@
 // Which members of a set load into the same target, and what they must agree on to do so.
 
 import { isDeepStrictEqual } from "node:util";
+import { option } from "../../../shared/caller.js";
 import { UsageError } from "../../../shared/errors.js";
 import type { Mistake } from "../../../shared/pipeline/mistakes.js";
 import { mistakesError } from "../../../shared/pipeline/written.js";
@@ -46,7 +47,7 @@ export function requireNobodyEmptiedOut(group: TargetGroup): void {
   if (emptiedBy === undefined || leftOut.length === 0 || leftOut.length === group.length) return;
 
   throw new UsageError(
-    `${emptiedBy} would delete the documents of ${namesOf(leftOut)}, which --only leaves out.`,
+    `${emptiedBy} would delete the documents of ${namesOf(leftOut)}, which ${option("only")} leaves out.`,
     {
       hint: `Nothing was changed. Name all the pipelines of that target (${namesOf(group)}), or take the setting away.`,
     },

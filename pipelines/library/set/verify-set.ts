@@ -1,5 +1,6 @@
 // Each member is compared with its own run. In a shared target, the first of them looks for extra documents for all.
 
+import { option } from "../../../shared/caller.js";
 import type { Context } from "../../../shared/context.js";
 import { DataError, UsageError } from "../../../shared/errors.js";
 import { sumOf } from "../../../shared/run/format.js";
@@ -88,9 +89,12 @@ async function requireNoSharedKeys(
   const [name] = (await searchSharedKeys(set, members, records)).keys();
   if (name === undefined) return;
 
-  throw new DataError(`${name} shares keys with another pipeline, whose documents --fix would overwrite.`, {
-    hint: "Nothing was changed. The audit command shows the keys. Start a new run.",
-  });
+  throw new DataError(
+    `${name} shares keys with another pipeline, whose documents ${option("fix")} would overwrite.`,
+    {
+      hint: "Nothing was changed. The audit command shows the keys. Start a new run.",
+    },
+  );
 }
 
 async function verifyMember({ call, run, job, searcher }: VerifyingMember, context: Context): Promise<void> {
@@ -179,7 +183,7 @@ function guardLeftOut({ call, job }: VerifyingMember, others: readonly OtherPipe
 
   if (leftOut[0] && job.fix && job.guards.allows("delete-extra")) {
     throw new UsageError(
-      `--fix deletes nothing from a target while --only leaves out its pipeline ${leftOut[0].name}.`,
+      `${option("fix")} deletes nothing from a target while ${option("only")} leaves out its pipeline ${leftOut[0].name}.`,
       {
         hint: `Nothing was changed. ${advice}`,
       },

@@ -1,5 +1,6 @@
 // How the other commands meet a pipeline that is synced: what sync has changed becomes an ordinary run before they begin.
 
+import { command } from "../../../shared/caller.js";
 import { type Context, notify } from "../../../shared/context.js";
 import { StoppedError, UsageError } from "../../../shared/errors.js";
 import type { Pipeline } from "../../../shared/pipeline/pipeline.js";
@@ -8,7 +9,7 @@ import type { LoadHistory } from "../../../shared/run/load-history.js";
 import { supersede } from "../../../shared/run/marks.js";
 import { isFollowed } from "../../../stages/sync/followed-mark.js";
 import { SyncArea, SyncRunningError } from "../../../stages/sync/sync-area.js";
-import { contextOf, type LibraryCall, spellCommand } from "../library-call.js";
+import { contextOf, type LibraryCall } from "../library-call.js";
 import type { Options, PipelineInput } from "../types.js";
 import { openArea, openAreaOfMember, outlineOf } from "./area.js";
 
@@ -36,8 +37,7 @@ export async function catchUpToLook(pipeline: PipelineInput, options: Options): 
   } catch (error) {
     if (!(error instanceof SyncRunningError)) throw error;
 
-    const message =
-      "sync is running, and its changes since the newest full run are not in that run. sync --status names their runs.";
+    const message = `sync is running, and its changes since the newest full run are not in that run. ${command("sync", { status: true })} names their runs.`;
     options.onProgress?.({ type: "notice", message });
   }
 }
@@ -109,7 +109,7 @@ async function consolidateIn(
     if (tables?.vanished?.length || tables?.retry?.length) {
       notify(
         context,
-        `sync stopped partway through a cycle. To finish it: ${spellCommand(written, "sync", ["--once"])}`,
+        `sync stopped partway through a cycle. To finish it: ${command("sync", { once: true }, written.file)}`,
       );
     }
   });

@@ -107,7 +107,7 @@ async function runCycles(job: SyncJob, synced: Synced, follower: Follower): Prom
 
   for (;;) {
     const began = performance.now();
-    const end = await cycles.next(new Guards(job.guards, synced.command("--once")));
+    const end = await cycles.next(new Guards(job.guards, (more) => synced.command({ once: true, ...more })));
     if ("doubt" in end) return end;
 
     totals.lagSeconds = end.lagSeconds;

@@ -1,6 +1,7 @@
 // A full pass is an ordinary run that sends only what differs and deletes what has vanished.
 
 import { randomBytes } from "node:crypto";
+import { command } from "../../../shared/caller.js";
 import { notify } from "../../../shared/context.js";
 import { DataError } from "../../../shared/errors.js";
 import { GuardError } from "../../../shared/guards.js";
@@ -16,7 +17,6 @@ import { SyncIndex } from "../../../stages/sync/sync-index.js";
 import type { MemberState, PassState, SyncState } from "../../../stages/sync/sync-state.js";
 import { targetKeyOf } from "../../targets/target-for.js";
 import { obstacleTo, unlessDamaged } from "../choose-run.js";
-import { spellCommand } from "../library-call.js";
 import { run } from "../run.js";
 import { runAll } from "../set/run-all.js";
 import type { ProgressEvent, Result } from "../types.js";
@@ -54,7 +54,7 @@ export async function beginPass(
   if (isOvertaken) {
     notify(
       context,
-      `The staging area may be an older or incomplete copy, so every document is sent again. Any that it has no record of will not be deleted. To find those: ${spellCommand(synced.written, "verify", ["--extra"])}`,
+      `The staging area may be an older or incomplete copy, so every document is sent again. Any that it has no record of will not be deleted. To find those: ${command("verify", { extra: true }, synced.written.file)}`,
     );
   }
 
@@ -218,7 +218,7 @@ function requireLoaded(synced: Synced, result: Result): void {
   const cause = finding
     ? `${name || "it"} has ${counted(audit?.rejected || finding.count, "finding")}, such as: ${finding.examples[0]?.reason ?? finding.kind}`
     : "it does not balance with the source, and the pipeline has reconcile: require";
-  const look = spellCommand(synced.written, finding ? "audit" : "reconcile", ["--run", runId]);
+  const look = command(finding ? "audit" : "reconcile", { runId }, synced.written.file);
   const wayOut = finding
     ? `${finding.advice} Or raise maxRejects.`
     : "A source that is being written to seldom balances: set reconcile: report.";
@@ -238,8 +238,8 @@ function account({ totals, context }: SyncJob, { written }: Synced, name: string
   totals.setRejected(name, load.rejected);
 
   if (load.rejected > 0) {
-    const command = spellCommand(written, "cat", ["--run", result.runId ?? "", "--rejected"]);
-    notify(context, `${who}The full pass has ${counted(load.rejected, "rejected record")}: ${command}`);
+    const look = command("cat", { runId: result.runId ?? "", rejected: true }, written.file);
+    notify(context, `${who}The full pass has ${counted(load.rejected, "rejected record")}: ${look}`);
   }
 
   if (reconcile && !reconcile.balanced)
@@ -251,7 +251,7 @@ function account({ totals, context }: SyncJob, { written }: Synced, name: string
   if (load.mayHaveLeftovers)
     notify(
       context,
-      `${who}The container may hold documents that sync does not know of, and will not delete. verify --extra finds them.`,
+      `${who}The container may hold documents that sync does not know of, and will not delete. ${command("verify", { extra: true })} finds them.`,
     );
 }
 

@@ -147,7 +147,7 @@ async function repeatPass(job: SyncJob, synced: Synced, attempts: Attempts): Pro
     throw new UsageError(
       "This pipeline has followed a change log, which the server may still be holding for it.",
       {
-        hint: `Release it before the first pass with read: everything: ${synced.command("--drop")}`,
+        hint: `Release it before the first pass with read: everything: ${synced.command({ drop: true })}`,
       },
     );
   }

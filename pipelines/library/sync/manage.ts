@@ -1,5 +1,6 @@
 // What can be asked about a sync, and how it is ended for good.
 
+import { flag } from "../../../shared/caller.js";
 import { type Context, notify } from "../../../shared/context.js";
 import { DataError, messageOf, Sql2CosmosError, UsageError } from "../../../shared/errors.js";
 import { isDatabase } from "../../../shared/pipeline/pipeline.js";
@@ -41,7 +42,7 @@ export async function syncSetup(pipeline: PipelineInput, options: Options = {}):
   const sql = await withSources(synced, context, ({ openLog }) => openLog(syncId).setupSql(context.signal));
 
   return options.only
-    ? `-- With --only, this sets up those pipelines alone, in place of any set-up for the whole file.\n${sql}`
+    ? `-- With ${flag("only")}, this sets up those pipelines alone, in place of any set-up for the whole file.\n${sql}`
     : sql;
 }
 

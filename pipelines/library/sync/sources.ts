@@ -116,8 +116,9 @@ export function setupError(problems: readonly SetupProblem[], synced: Synced): U
   const advice = new Set(problems.map((problem) => problem.advice).filter((text) => text !== RUN_SETUP));
 
   return new UsageError(problems.map(({ message }) => message).join("\n"), {
-    hint: [...advice, `For the SQL that the database's owner must run: ${synced.command("--setup")}`].join(
-      "\n",
-    ),
+    hint: [
+      ...advice,
+      `For the SQL that the database's owner must run: ${synced.command({ setup: true })}`,
+    ].join("\n"),
   });
 }

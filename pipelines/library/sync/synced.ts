@@ -1,11 +1,12 @@
 // A pipeline or a set, as sync takes it. A single pipeline is a set of one member without a name.
 
+import { command, type Given, option } from "../../../shared/caller.js";
 import { UsageError } from "../../../shared/errors.js";
 import { isDatabase } from "../../../shared/pipeline/pipeline.js";
 import type { Written } from "../../../shared/pipeline/written.js";
 import type { SharedDatabases } from "../../../stages/extract/sql/shared-databases.js";
 import type { Syncing } from "../../targets/target.js";
-import { type CallOptions, LibraryCall, onlyFlag, requireNoOnly, spellCommand } from "../library-call.js";
+import { type CallOptions, LibraryCall, requireNoOnly } from "../library-call.js";
 import { type Member, openPipelineSet } from "../set/pipeline-set.js";
 import { groupByTarget, requireSoundTargets } from "../set/targets.js";
 import { outlineOf } from "./area.js";
@@ -21,7 +22,7 @@ export interface Synced {
   readonly read: "changes" | "everything";
   readonly databases: SharedDatabases | undefined;
   /** `sync` on the same members, for a hint. */
-  command(...flags: string[]): string;
+  command(given: Given): string;
 }
 
 /** Refuses what sync cannot do, as far as the file shows it. Connects to nothing. */
@@ -35,7 +36,7 @@ export async function openSynced(written: Written, options: CallOptions): Promis
     members: [first, ...others],
     read: chooseRead(written, members),
     databases,
-    command: (...flags) => spellCommand(written, "sync", [...onlyFlag(options.only), ...flags]),
+    command: (given) => command("sync", { only: options.only, ...given }, written.file),
   };
 }
 
@@ -61,7 +62,7 @@ async function openMembers(
     if (leftOut.length === 0 || leftOut.length === group.length) continue;
 
     throw new UsageError(
-      `--only leaves out ${leftOut.map(({ name }) => name).join(", ")}, but not all that share the container.`,
+      `${option("only")} leaves out ${leftOut.map(({ name }) => name).join(", ")}, but not all that share the container.`,
       {
         hint: "A document may pass from one of them to another, so sync takes them all or none.",
       },
@@ -111,7 +112,7 @@ function chooseRead(written: Written, members: readonly Member[]): Synced["read"
   if (read === "everything" || others.length === 0) return read;
 
   const which = written.isSet ? others.map(({ name }) => name).join(", ") : "this source";
-  const leaveOut = others.length < members.length ? ", leave it out with --only" : "";
+  const leaveOut = others.length < members.length ? `, leave it out with ${option("only")}` : "";
 
   throw new UsageError(`sync can follow the changes of a mapping only, and not those of ${which}.`, {
     hint: `Write it as a mapping (source.table)${leaveOut}, or set sync.read: everything, which repeats a full pass.`,

@@ -1,3 +1,4 @@
+import { option } from "../../caller.js";
 import { StoppedError } from "../../errors.js";
 import type { Side } from "../../pipeline/cosmos-container.js";
 import {
@@ -27,7 +28,7 @@ const NOT_THE_WRITE_REGION =
 
 const HINTS = {
   source: {
-    gone: "This run cannot be finished. Start a new one, without --run and --resume.",
+    gone: `This run cannot be finished. Start a new one, without ${option("runId")} and ${option("resume")}.`,
     role: "Give the identity the role Cosmos DB Built-in Data Reader on the account in source.endpoint.",
     key: "Check that the key in source.connection is a current one of this account, or that the identity belongs to its tenant.",
     firewall: "Check the source account's firewall and private endpoints.",

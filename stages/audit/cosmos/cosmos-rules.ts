@@ -1,3 +1,4 @@
+import { orFlag } from "../../../shared/caller.js";
 import { documentKey, partitionKeyPaths, partitionValues } from "../../../shared/cosmos/document-key.js";
 import { cosmosKeys } from "../../../shared/cosmos/key-scheme.js";
 import {
@@ -21,8 +22,7 @@ const MAX_TTL = 2_147_483_647;
 const ADVICE = {
   "id-missing":
     'Say what the id is made of, with source.key or a template such as id: "{OrderID}", or use id: uuid.',
-  "records-wrapped":
-    "For files, set source.records as shown (or --records). If it is one document, give it an id with source.key or source.id.",
+  "records-wrapped": `For files, set source.records as shown${orFlag("records")}. If it is one document, give it an id with source.key or source.id.`,
   "id-too-long": "Build the id from shorter fields, with source.id.",
   "id-invalid": 'Encode the field in the id template, as in id: "{Key|escape}" or id: "{Key|base64url}".',
   "partition-key-missing": "Give every document that field, or choose another target.partitionKey.",

@@ -1,3 +1,4 @@
+import { asCommand } from "../../../shared/caller.js";
 import { lastVerdict } from "../../../shared/run/verify-record.js";
 import { formatTime } from "../../../shared/wording.js";
 import { section } from "./blocks.js";
@@ -53,7 +54,7 @@ export function notCheckedSection(input: ReportInput): Content {
     !isVerified && "Whether the target holds the run's documents.",
     isVerified &&
       !verify.extraSearch &&
-      html`Documents that only the target has. <code>verify --extra</code> looks for them.`,
+      html`Documents that only the target has. <code>${asCommand("verify", { extra: true })}</code> looks for them.`,
     "Changes to the source or the target after the times above. Writing this page reads neither.",
   ];
 

@@ -1,5 +1,6 @@
 // The checks that a sign-off rests on. Each says what was found and when, or that it was not made.
 
+import { asCommand } from "../../../shared/caller.js";
 import { recordsRead, sumOf } from "../../../shared/run/format.js";
 import { type ReconcileResult, refusedOrphans } from "../../../shared/run/reconcile-record.js";
 import { lastVerdict } from "../../../shared/run/verify-record.js";
@@ -52,7 +53,7 @@ export function sourceCheck(input: ReportInput): Check {
 
   if (!reconcile) {
     const summary = isFromDatabase(input)
-      ? `The source has not been counted. To do so: reconcile --run ${run.id}.`
+      ? `The source has not been counted. To do so: ${asCommand("reconcile", { runId: run.id })}.`
       : "Only a SQL database can be counted again, and this run was not read from one.";
 
     return { title, state: "unchecked", summary };

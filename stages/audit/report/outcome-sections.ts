@@ -1,3 +1,4 @@
+import { asCommand } from "../../../shared/caller.js";
 import type { Finding } from "../../../shared/run/audit-record.js";
 import { describeLocation, recordsRead, sumOf } from "../../../shared/run/format.js";
 import { type Difference, lastVerdict } from "../../../shared/run/verify-record.js";
@@ -41,7 +42,7 @@ export function accountingSection({ run, audit, load }: ReportInput): Content {
     dividedBar(shares),
     (load?.result ?? audit).rejected > 0 &&
       note(
-        html`Each rejected record is kept whole, with its reason: <code>cat --run ${run.id} --rejected</code>.`,
+        html`Each rejected record is kept whole, with its reason: <code>${asCommand("cat", { runId: run.id, rejected: true })}</code>.`,
       ),
   );
 }

@@ -1,3 +1,4 @@
+import { asCommand } from "../../../shared/caller.js";
 import { recordsRead } from "../../../shared/run/format.js";
 import { countDifferences, lastVerdict } from "../../../shared/run/verify-record.js";
 import { counted, formatNumber, formatTime } from "../../../shared/wording.js";
@@ -116,7 +117,7 @@ function afterVerify({ run, audit, load, verify, later }: ReportInput): Verdict 
   }
 
   if (!verify.result) {
-    const detail = `The verify of ${formatTime(last.at)} found no difference, but a later one broke off. To settle it: verify --run ${run.id}.`;
+    const detail = `The verify of ${formatTime(last.at)} found no difference, but a later one broke off. To settle it: ${asCommand("verify", { runId: run.id })}.`;
     return { tone: "warning", headline: "The last verify did not finish", detail };
   }
 
@@ -145,11 +146,11 @@ function afterLoad({ run, load }: ReportInput): Verdict | undefined {
   if (!load || recordsRead(run.manifest) === 0) return undefined;
 
   if (!load.result) {
-    const detail = `The target may hold part of the run. To resume: load --run ${run.id}.`;
+    const detail = `The target may hold part of the run. To resume: ${asCommand("load", { runId: run.id })}.`;
     return { tone: "warning", headline: "The load has not finished", detail };
   }
 
-  const detail = `The target has not been read back. To prove the load: verify --run ${run.id}.`;
+  const detail = `The target has not been read back. To prove the load: ${asCommand("verify", { runId: run.id })}.`;
   const { rejected } = load.result;
 
   return rejected > 0

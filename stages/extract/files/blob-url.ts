@@ -1,3 +1,4 @@
+import { option } from "../../../shared/caller.js";
 import { UsageError } from "../../../shared/errors.js";
 import type { BlobLocation } from "../../../shared/storage/open-blob-store.js";
 
@@ -7,8 +8,7 @@ const STORAGE_HOST =
 /** An emulator has no host for each account, and names the account in the path. */
 const EMULATOR_HOST = /^(localhost|127\.0\.0\.1|\[::1\])$/;
 
-const HINT =
-  "Use https://ACCOUNT.blob.core.windows.net/CONTAINER/PATH, or download the file and pipe it to --from -.";
+const HINT = `Use https://ACCOUNT.blob.core.windows.net/CONTAINER/PATH, or download the file and pipe it to ${option({ from: "-" })}.`;
 
 export function isUrl(path: string): boolean {
   return /^[a-z][a-z0-9+]+:\/\//i.test(path);

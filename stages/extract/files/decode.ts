@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
+import { orFlag } from "../../../shared/caller.js";
 import { DataError, UsageError } from "../../../shared/errors.js";
 import { formatNumber } from "../../../shared/wording.js";
 import { lineSplitter, type SplitRecord } from "./json/splitters.js";
@@ -119,6 +120,6 @@ async function* decodeLegacy(
 
 function notValid(name: string, line: number, encoding: string): UsageError {
   return new UsageError(`${name}, line ${formatNumber(line)}, holds bytes that are not valid ${encoding}.`, {
-    hint: "Set encoding (or --encoding) to the one that the file was written in.",
+    hint: `Set encoding${orFlag("encoding")} to the one that the file was written in.`,
   });
 }

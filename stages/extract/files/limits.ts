@@ -1,3 +1,4 @@
+import { flag, orFlag } from "../../../shared/caller.js";
 import { DataError } from "../../../shared/errors.js";
 import { skipString } from "../../../shared/json/scan.js";
 import { formatNumber } from "../../../shared/wording.js";
@@ -23,7 +24,7 @@ export function requireLength(length: number, name: string, line: number): void 
   throw new DataError(
     `${positionOf(name, line)}: the record is longer than the limit of ${limit} characters.`,
     {
-      hint: 'Look for a quote or bracket that is never closed. If the documents are wrapped, as in {"value": [...]}, set records: value (or --records).',
+      hint: `Look for a quote or bracket that is never closed. If the documents are wrapped, as in {"value": [...]}, set records: value${orFlag("records")}.`,
     },
   );
 }
@@ -43,7 +44,7 @@ export function sizeProblem(text: string): string | undefined {
       return `the record is nested more than ${formatNumber(MAX_RECORD_DEPTH)} deep`;
 
     if ((opens || character === ":") && ++parts > MAX_RECORD_PARTS) {
-      return `the record has more than ${formatNumber(MAX_RECORD_PARTS)} objects, arrays and members; if it wraps the documents, name their array in records (or --records)`;
+      return `the record has more than ${formatNumber(MAX_RECORD_PARTS)} objects, arrays and members; if it wraps the documents, name their array in records (or ${flag("records")})`;
     }
   }
 

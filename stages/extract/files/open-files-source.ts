@@ -1,3 +1,4 @@
+import { option } from "../../../shared/caller.js";
 import { type Context, notify } from "../../../shared/context.js";
 import { UsageError } from "../../../shared/errors.js";
 import type { Json } from "../../../shared/json/value.js";
@@ -151,6 +152,6 @@ function requireUnchanged({ store }: FoundFiles, planned: StoredFile, now: Store
 
 function changed(message: string): UsageError {
   return new UsageError(message, {
-    hint: "Once nothing writes to the files any more, start a new run by leaving out --run and --resume.",
+    hint: `Once nothing writes to the files any more, start a new run by leaving out ${option("runId")} and ${option("resume")}.`,
   });
 }

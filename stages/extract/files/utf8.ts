@@ -2,6 +2,7 @@
 // gives. So only its own record is rejected, and that record's original bytes can be restored.
 
 import { isUtf8 } from "node:buffer";
+import { flag } from "../../../shared/caller.js";
 import type { SourceRecord } from "../source.js";
 
 const STRAY_BYTES_START = 0xdc00;
@@ -72,7 +73,7 @@ function textOf(bytes: Buffer): string {
 
 /** Rejects text that holds undecoded bytes, and keeps those bytes. `noun` is what the format calls a record. */
 export function notUtf8Record(noun: string, text: string, position: string): SourceRecord {
-  const reason = `the ${noun} is not valid UTF-8; if the file is in a code page, name it, as in encoding: windows-1252 (or --encoding)`;
+  const reason = `the ${noun} is not valid UTF-8; if the file is in a code page, name it, as in encoding: windows-1252 (or ${flag("encoding")})`;
 
   return { text: originalBytes(text).toString("base64"), broken: { reason, position, encoding: "base64" } };
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { command } from "../../../shared/caller.js";
 import { type Context, notify } from "../../../shared/context.js";
 import { type CosmosAccount, OtherPartitionKeyError, openCosmos } from "../../../shared/cosmos/account.js";
 import { cosmosAddress } from "../../../shared/cosmos/address.js";
@@ -232,7 +233,7 @@ class CosmosLoader implements Loader {
     if (accounted !== run.manifest.documents) {
       throw new StoppedError(
         `The load's checkpoints account for ${formatNumber(accounted)} of ${counted(run.manifest.documents, "document")}.`,
-        { hint: `Send everything again with load --run ${run.id} --restart.` },
+        { hint: `Send everything again with ${command("load", { runId: run.id, restart: true })}.` },
       );
     }
   }

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { command } from "../../../shared/caller.js";
 import type { Context } from "../../../shared/context.js";
 import { openCosmos } from "../../../shared/cosmos/account.js";
 import { documentKey } from "../../../shared/cosmos/document-key.js";
@@ -27,7 +28,7 @@ export async function fixCosmos(
 
     if (!container || container.identity !== load.targetIdentity) {
       throw new DataError(`The container was deleted or recreated after run ${run.id} was loaded.`, {
-        hint: `Nothing was changed. Load it again: load --run ${run.id}`,
+        hint: `Nothing was changed. Load it again: ${command("load", { runId: run.id })}`,
       });
     }
 

@@ -1,3 +1,4 @@
+import { command, option } from "../../../shared/caller.js";
 import type { Feed, OnAnswer } from "../../../shared/cosmos/bulk/bulk.js";
 import {
   partitionValuesOf,
@@ -58,7 +59,7 @@ export function tooManyRejections(
   return new DataError(
     `Cosmos DB has rejected more than ${formatNumber(limit)} documents, the last because ${last.reason}.`,
     {
-      hint: "Remove the cause and load again with --restart, or raise maxRejects to go on. `cat --rejected` prints the documents.",
+      hint: `Remove the cause and load again with ${option({ restart: true })}, or raise maxRejects to go on. ${command("cat", { rejected: true })} prints the documents.`,
     },
   );
 }

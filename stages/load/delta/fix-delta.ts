@@ -1,5 +1,6 @@
 // Puts right what a verify found, in one commit: it applies the listed lines, and deletes the listed rows.
 
+import { option } from "../../../shared/caller.js";
 import type { Context } from "../../../shared/context.js";
 import { lineSchemaFor } from "../../../shared/delta/line-schema.js";
 import type { DataFile } from "../../../shared/delta/log/actions.js";
@@ -102,7 +103,7 @@ function planFix(
     throw new UsageError(
       `The Delta table at ${address} has ${property}, so sql2cosmos deletes no rows of it.`,
       {
-        hint: "Nothing was committed. Use --fix without --extra.",
+        hint: `Nothing was committed. Use ${option("fix")} without ${option("extra")}.`,
       },
     );
   }

@@ -1,6 +1,7 @@
 // Both sides are reduced to digests, which any number of processes can share out. The feed only shows that a line
 // matches: each line whose digest it lacks is then read by its key, and judged by that.
 
+import { command } from "../../../shared/caller.js";
 import { forEachConcurrently } from "../../../shared/concurrency.js";
 import { notify } from "../../../shared/context.js";
 import { describeAnswer } from "../../../shared/cosmos/client/answer.js";
@@ -147,7 +148,7 @@ export async function compareDigests(
   if (others > 0 && !job.extra && !job.sharedTarget) {
     notify(
       reading.context,
-      `The container also has ${counted(others, "document")} that run ${job.run.id} lacks. verify --extra looks into those.`,
+      `The container also has ${counted(others, "document")} that run ${job.run.id} lacks. ${command("verify", { extra: true })} looks into those.`,
     );
   }
 

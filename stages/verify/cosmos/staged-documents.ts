@@ -1,3 +1,4 @@
+import { command } from "../../../shared/caller.js";
 import { cosmosKeys } from "../../../shared/cosmos/key-scheme.js";
 import { DataError } from "../../../shared/errors.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
@@ -63,7 +64,7 @@ function refuseLine(run: CompleteRun, part: Part, line: number): never {
   throw new DataError(
     `Line ${line} of ${part.name} is not a document with an id, yet the audit has no finding on it.`,
     {
-      hint: `Audit the run again, with audit --run ${run.id}.`,
+      hint: `Audit the run again, with ${command("audit", { runId: run.id })}.`,
     },
   );
 }

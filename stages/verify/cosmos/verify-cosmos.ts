@@ -1,6 +1,7 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { option } from "../../../shared/caller.js";
 import { type Context, notify } from "../../../shared/context.js";
 import { openCosmos } from "../../../shared/cosmos/account.js";
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
@@ -58,7 +59,7 @@ export function verifyCosmosShard(
 
       notify(
         context,
-        `The container's feed ${error.message}, so this shard is left to verify without --shard.`,
+        `The container's feed ${error.message}, so this shard is left to verify without ${option("shard")}.`,
       );
     }
 

@@ -143,7 +143,7 @@ describe("a cycle", () => {
     expect(pipelines!.open!.sync).toMatchObject({ written: 0, deleted: 0 });
     await shop.expectInStep();
     expect((await verify(shop.pipeline, { extra: true })).ok).toBe(true);
-    await expect(shop.once({ only: ["open"] })).rejects.toThrow("--only leaves out done");
+    await expect(shop.once({ only: ["open"] })).rejects.toThrow("`only` leaves out done");
   });
 });
 
@@ -298,7 +298,7 @@ describe("a full pass", () => {
     await shop.execute("UPDATE orders SET note = 'note 1' WHERE id = 1");
 
     expect(await shop.once()).toMatchObject({ written: 20, fullPasses: 1 });
-    expect(shop.notices.join()).toContain("verify --extra");
+    expect(shop.notices.join()).toContain("verify(pipeline, { extra: true })");
     await shop.expectInStep();
   });
 

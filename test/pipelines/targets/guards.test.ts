@@ -179,7 +179,7 @@ describe.each(ACCIDENTS)("$guard in $kind, when $name", (accident) => {
 
     const refusal = await refusalOf(attempt(job, { allow: GUARDS.filter((other) => other !== guard) }));
 
-    expect(refusal.hint).toMatch(new RegExp(`Only if this is meant: .* --allow \\S*${guard}\n`));
+    expect(refusal.hint).toMatch(new RegExp(`Only if this is meant: .*allow: \\[.*"${guard}"\\].*\n`));
     expect(await job.stored()).toEqual(before);
 
     await attempt(job, { allow: [...after, guard] });
@@ -222,7 +222,7 @@ describe.each(TARGETS)("in %s", (kind) => {
     const { onProgress, notices } = listen();
     await load(job.file, { runId: "mon", dryRun: true, onProgress });
 
-    expect(notices()).toMatch(/--allow older-run.*--allow shrink/s);
+    expect(notices()).toMatch(/allow: \["older-run"\].*allow: \["shrink"\]/s);
     expect(await job.stored()).toEqual(TUE);
 
     await load(job.file, { runId: "mon", force: true });

@@ -47,7 +47,7 @@ describe.each(TARGETS)("a load into %s", (kind) => {
     await job.interruptLoad("mon");
     await job.run("tue", TUE);
 
-    expect((await refusalOf(load(job.file, { runId: "mon" }))).hint).toContain("--allow older-run");
+    expect((await refusalOf(load(job.file, { runId: "mon" }))).hint).toContain('allow: ["older-run"]');
     expect(await job.stored()).toEqual(TUE);
 
     job.setSource(WED);
@@ -112,7 +112,7 @@ describe.each(TARGETS)("a load into %s", (kind) => {
     const { onProgress, notices } = listen();
     expect(await verify(job.file, { onProgress })).toMatchObject({ runId: "mend", verify: { matched: 2 } });
     expect(notices()).toContain(
-      `only its documents are compared. For the rest: sql2cosmos verify ${job.file} --extra`,
+      "only its documents are compared. For the rest: `verify(pipeline, { extra: true })`",
     );
 
     expect(await verify(job.file, { extra: true, fix: true, force: true })).toMatchObject({
@@ -164,7 +164,7 @@ describe.each(TARGETS)("a load into %s", (kind) => {
       runId: "wed",
       verify: { notLoaded: true },
     });
-    expect(notices()).toContain(`To verify that one: sql2cosmos verify ${job.file} --run tue`);
+    expect(notices()).toContain('To verify that one: `verify(pipeline, { runId: "tue" })`');
   });
 
   it("says that it did not look for leftovers, and remembers those that verify found", async () => {

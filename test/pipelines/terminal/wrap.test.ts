@@ -1,8 +1,8 @@
 import { spawnSync } from "node:child_process";
 import stringWidth from "string-width";
 import { describe, expect, it } from "vitest";
-import { shellWord } from "../../../pipelines/terminal/text.js";
 import { wrapFor } from "../../../pipelines/terminal/wrap.js";
+import { shellWord } from "../../../shared/shell-word.js";
 import { COMMAND } from "../../support/cli.js";
 import { tempFolder } from "../../support/folders.js";
 

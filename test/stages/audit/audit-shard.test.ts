@@ -159,7 +159,7 @@ describe("an audit by shards", () => {
     const { pipeline, inRun } = await stage([[order(1)]]);
 
     await expect(audit(pipeline, { shard: 1 })).rejects.toThrow("has no shard 1");
-    await expect(audit(pipeline, { shard: 0, html: inRun("a.html") })).rejects.toThrow("not to a --shard");
+    await expect(audit(pipeline, { shard: 0, html: inRun("a.html") })).rejects.toThrow("not to a `shard`");
     expect(existsSync(inRun("audits"))).toBe(false);
   });
 

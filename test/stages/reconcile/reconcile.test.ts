@@ -318,8 +318,8 @@ describe("run", () => {
     expect(printed(await run(job, { from, runId: "r" }))).not.toMatch(/reconcile/);
     expect((await run(strict, { from, repair: true })).ok).toBe(true);
 
-    await expect(run(strict, { from })).rejects.toThrow(/--from cannot be reconciled/);
-    await expect(run(strict, { direct: true })).rejects.toThrow(/--direct stages nothing/);
+    await expect(run(strict, { from })).rejects.toThrow(/`from` cannot be reconciled/);
+    await expect(run(strict, { direct: true })).rejects.toThrow(/`direct` stages nothing/);
     await expect(reconcile(job, { runId: "r" })).rejects.toThrow(/was read from files/);
     await expect(reconcile({ ...job, source: { type: "files", path: from } })).rejects.toThrow(
       /only a SQL database/,

@@ -1,5 +1,6 @@
 // What the first lines of a CSV file show: its delimiter, its header, and where its rows begin.
 
+import { orFlag } from "../../../../shared/caller.js";
 import { DataError, UsageError } from "../../../../shared/errors.js";
 import type { CsvSettings } from "../../../../shared/pipeline/csv-keys.js";
 import { didYouMean, shorten } from "../../../../shared/wording.js";
@@ -203,7 +204,7 @@ function requireUsableNames(
   if (file.encoding === "utf8" && header?.text.isWellFormed() === false) {
     fail(
       "the header is not valid UTF-8.",
-      "Name the file's code page, as in encoding: windows-1252 (or --encoding).",
+      `Name the file's code page, as in encoding: windows-1252${orFlag("encoding")}.`,
     );
   }
 

@@ -1,6 +1,7 @@
 // Data Factory's delimited text without a quote character, and the text format of PostgreSQL's COPY, both put a
 // backslash before every backslash. `"a\\nb"` is valid JSON whether or not that happened, so it is never guessed at.
 
+import { command, option, orFlag } from "../../../../shared/caller.js";
 import { DataError, UsageError } from "../../../../shared/errors.js";
 import type { TextFile } from "../text-file.js";
 import { hasHeader } from "./delimited-text.js";
@@ -13,12 +14,12 @@ const ESCAPED = /\\([\\,;|\tnrt])/g;
 const COPIED_AGGREGATE = /^[[{](?:[^"\n]|"(?:[^"\\\n]|\\.)*"){1,65536}?\\n/;
 
 const HINT =
-  "Set doubledBackslashes: true (--doubled-backslashes) to undo that, or false " +
-  "(--no-doubled-backslashes) to read the file as it stands. Then start a new run.";
+  `Set doubledBackslashes: true${orFlag("doubledBackslashes")} to undo that, or false` +
+  `${orFlag("doubledBackslashes", false)} to read the file as it stands. Then start a new run.`;
 
 const REPAIR_HINT =
-  "cat --rejected prints single backslashes, so add --no-doubled-backslashes. If the records were copied from " +
-  "the export, or rejected by an earlier release, add --doubled-backslashes.";
+  `${command("cat", { rejected: true })} prints single backslashes, so add ${option({ doubledBackslashes: false })}. If the records were copied from ` +
+  `the export, or rejected by an earlier release, add ${option({ doubledBackslashes: true })}.`;
 
 export interface Circumstances {
   readonly isRepair?: boolean;
@@ -40,7 +41,7 @@ export function undouble(text: string): string | undefined {
 export async function* undoubleAll(name: string, pieces: AsyncIterable<string>): AsyncIterable<string> {
   const notDoubled = (): DataError =>
     new DataError(`doubledBackslashes is set, but ${name} has a backslash that is not doubled.`, {
-      hint: "Set doubledBackslashes: false (--no-doubled-backslashes), and start a new run.",
+      hint: `Set doubledBackslashes: false${orFlag("doubledBackslashes", false)}, and start a new run.`,
     });
 
   let held = "";

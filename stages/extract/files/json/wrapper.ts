@@ -1,6 +1,7 @@
 // Finds the records inside a wrapper such as {"value": [...]}, holding only one of them at a time. The readers are
 // generators that pause whenever the text runs out, so they follow the wrapper's structure without a state machine.
 
+import { orFlag } from "../../../../shared/caller.js";
 import { DataError, UsageError } from "../../../../shared/errors.js";
 import { ValueScanner } from "../../../../shared/json/value-scanner.js";
 import { EVERY_MEMBER } from "../../../../shared/pipeline/files-source.js";
@@ -10,8 +11,7 @@ import type { SplitRecord, Splitter } from "./splitters.js";
 
 const MAX_NAMES_SHOWN = 8;
 
-const RECORDS_HINT =
-  "records (or --records) names the array that holds the documents. Leave it out if they are not wrapped.";
+const RECORDS_HINT = `records${orFlag("records")} names the array that holds the documents. Leave it out if they are not wrapped.`;
 
 const FAILED_HINT =
   "The file may hold the answer to a request that failed. Export it again, or leave it out.";

@@ -3,6 +3,7 @@
 // The publication does not use publish_via_partition_root. With it, the log hides the TRUNCATE of a partition, and
 // tells the table's replica identity where the rows were logged by the partition's.
 
+import { command } from "../../../../shared/caller.js";
 import { UsageError } from "../../../../shared/errors.js";
 import { findObstacle, holdsRows, VERSION_18 } from "./replica-identity.js";
 import { obstacleProblem, type Setup, serverProblems } from "./setup.js";
@@ -56,7 +57,9 @@ export function setupScript(setup: Setup): string {
           `ALTER ROLE ${role} REPLICATION;`,
         ]),
     "",
-    comment("To undo it, run sync --drop, which drops the replication slot that sync creates, and then:"),
+    comment(
+      `To undo it, run ${command("sync", { drop: true })}, which drops the replication slot that sync creates, and then:`,
+    ),
     ...undoing.map(comment),
   ].join("\n");
 }

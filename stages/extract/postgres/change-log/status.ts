@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { command } from "../../../../shared/caller.js";
 import type { LogStatus, WatchedTable } from "../../../../shared/sync/change-log.js";
 import { formatBytes } from "../../../../shared/wording.js";
 import { allRows, withSession } from "../../sql/database.js";
@@ -62,7 +63,9 @@ function sizeWarnings({ name, heldBytes, safeBytes }: Slot): string[] {
   }
 
   return heldBytes >= WARNING_BYTES
-    ? [`${holds}, which can fill the server's disk. ${cause} If sync is no longer wanted, run sync --drop.`]
+    ? [
+        `${holds}, which can fill the server's disk. ${cause} If sync is no longer wanted, run ${command("sync", { drop: true })}.`,
+      ]
     : [];
 }
 

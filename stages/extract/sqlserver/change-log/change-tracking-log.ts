@@ -1,3 +1,4 @@
+import { command } from "../../../../shared/caller.js";
 import { UsageError } from "../../../../shared/errors.js";
 import type {
   ChangeLog,
@@ -227,6 +228,7 @@ function refuse(problems: readonly SetupProblem[]): void {
   const [first, ...others] = problems;
   if (!first) return;
 
-  const more = others.length > 0 ? " For the rest of the set-up, run sync with --setup." : "";
+  const more =
+    others.length > 0 ? ` For the rest of the set-up, run ${command("sync", { setup: true })}.` : "";
   throw new UsageError(first.message, { hint: first.advice + more });
 }

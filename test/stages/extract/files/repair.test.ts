@@ -51,7 +51,7 @@ test.each([
   const { pipeline, repair } = await mend(content, { doubledBackslashes: true });
 
   await expect(extract(pipeline, repair)).rejects.toMatchObject({
-    hint: expect.stringContaining("so add --no-doubled-backslashes"),
+    hint: expect.stringContaining("so add `doubledBackslashes: false`"),
   });
   await extract(pipeline, { ...repair, doubledBackslashes: false });
 

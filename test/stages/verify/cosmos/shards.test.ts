@@ -259,9 +259,9 @@ it("refuses --shard with --fix, and for a Delta table", async () => {
   const toDelta = { ...pipeline, target: { type: "delta", path: tempFolder() } };
 
   await expect(verify(pipeline as any, { shard: 0, fix: true })).rejects.toThrow(
-    "--fix applies to a whole run",
+    "`fix` applies to a whole run",
   );
   await expect(verify(toDelta as any, { shard: 0 })).rejects.toThrow(
-    "Delta table cannot be verified by --shard",
+    "Delta table cannot be verified by `shard`",
   );
 });
