@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { afterAll, describe, expect, it } from "vitest";
 import { logPath } from "../../shared/delta/log/log-files.js";
 import { readTable, TestTable } from "../support/delta.js";
-import { PUBLIC_DATA } from "../support/public-data.js";
+import { PUBLIC_DATA, warnOfMissingData } from "../support/public-data.js";
 import { peer, python } from "./delta-peer.js";
 
 const archive = join(PUBLIC_DATA, "delta-tables.tar.gz");
@@ -20,7 +20,7 @@ if (existsSync(archive)) {
   execFileSync("tar", ["-xzf", archive, "-C", folder]);
   tables = JSON.parse(readFileSync(pathOf("", "manifest.json"), "utf8"));
 } else {
-  console.warn(`Skipped the public Delta tables: there is no ${archive}.`);
+  warnOfMissingData("the public Delta tables");
 }
 
 afterAll(() => rmSync(folder, { recursive: true, force: true }));

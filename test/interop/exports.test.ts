@@ -7,14 +7,14 @@ import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { preview } from "../../pipelines/index.js";
 import { type PostgresServer, startPostgres } from "../servers/postgres.js";
-import { hasPublicData, loadPublicData, PUBLIC_DATA } from "../support/public-data.js";
+import { hasPublicData, loadPublicData, PUBLIC_DATA, warnOfMissingData } from "../support/public-data.js";
 import { python } from "./delta-peer.js";
 
 const CHINOOK = join(PUBLIC_DATA, "chinook");
 const EXPORTER = fileURLToPath(new URL("export-tables.py", import.meta.url));
 const CSV_TYPES = { int: "int", datetime: "datetime(3)", "numeric(10,2)": "decimal(10,2)" };
 
-if (!hasPublicData) console.warn(`Skipped Chinook's exports: it is not in ${PUBLIC_DATA}`);
+if (!hasPublicData) warnOfMissingData("Chinook's exports");
 
 const tables: any[] = hasPublicData ? JSON.parse(readFileSync(join(CHINOOK, "schema.json"), "utf8")) : [];
 

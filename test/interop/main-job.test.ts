@@ -5,7 +5,9 @@ import { startStandIn } from "../servers/cosmos.js";
 import { startSqlServer } from "../servers/sqlserver.js";
 import { cli, writePipeline } from "../support/cli.js";
 import { tempFolder } from "../support/folders.js";
-import { hasPublicData, loadPublicData } from "../support/public-data.js";
+import { hasPublicData, loadPublicData, warnOfMissingData } from "../support/public-data.js";
+
+if (!hasPublicData) warnOfMissingData("the job on AdventureWorksLT");
 
 const QUERY = `
   SELECT [value] FROM OPENJSON((

@@ -6,9 +6,9 @@ import { init, run } from "../../pipelines/index.js";
 import { startStandIn } from "../servers/cosmos.js";
 import { useDatabases } from "../stages/extract/tables/databases.js";
 import { tempFolder } from "../support/folders.js";
-import { hasPublicData, loadPublicData, PUBLIC_DATA } from "../support/public-data.js";
+import { hasPublicData, loadPublicData, PUBLIC_DATA, warnOfMissingData } from "../support/public-data.js";
 
-if (!hasPublicData) console.warn(`Skipped the public sample databases: they are not in ${PUBLIC_DATA}`);
+if (!hasPublicData) warnOfMissingData("the public sample databases");
 
 function exampleMapping(name: string) {
   const { source } = parse(

@@ -2,10 +2,9 @@ import { describe, expect, it } from "vitest";
 import { extract, reconcile } from "../../pipelines/index.js";
 import { type DatabaseType, useDatabases } from "../stages/extract/tables/databases.js";
 import { tempFolder } from "../support/folders.js";
-import { hasPublicData, loadPublicData, PUBLIC_DATA } from "../support/public-data.js";
+import { hasPublicData, loadPublicData, warnOfMissingData } from "../support/public-data.js";
 
-if (!hasPublicData)
-  console.warn(`Skipped reconciling the public sample databases: they are not in ${PUBLIC_DATA}`);
+if (!hasPublicData) warnOfMissingData("reconciling the public sample databases");
 
 describe.skipIf(!hasPublicData)("reconciling the public sample databases", () => {
   const { pipeline, servers } = useDatabases();

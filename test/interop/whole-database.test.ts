@@ -1,11 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { hasPublicData, loadPublicData, PUBLIC_DATA } from "../support/public-data.js";
+import { hasPublicData, loadPublicData, PUBLIC_DATA, warnOfMissingData } from "../support/public-data.js";
 import { emptyDatabase, migrate } from "../support/whole-database.js";
 
-if (!hasPublicData)
-  console.warn(`Skipped migrating the public sample databases: they are not in ${PUBLIC_DATA}`);
+if (!hasPublicData) warnOfMissingData("migrating the public sample databases");
 
 function rowsOf(...path: string[]) {
   const lines = readFileSync(join(PUBLIC_DATA, ...path), "utf8")

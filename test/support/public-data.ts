@@ -1,11 +1,19 @@
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
-/** Public sample databases, when they lie beside the checkout. */
-export const PUBLIC_DATA = fileURLToPath(new URL("../../../shared/data", import.meta.url));
+const BESIDE_THE_CHECKOUT = fileURLToPath(new URL("../../../shared/data", import.meta.url));
+
+/** The folder of the public sample data, which is no part of the repository. */
+export const PUBLIC_DATA = resolve(process.env.SQL2COSMOS_TEST_DATA || BESIDE_THE_CHECKOUT);
 export const hasPublicData = existsSync(join(PUBLIC_DATA, "northwind"));
+
+export function warnOfMissingData(skipped: string) {
+  console.warn(
+    `Skipped ${skipped}: the data is not in ${PUBLIC_DATA}. Set SQL2COSMOS_TEST_DATA to its folder.`,
+  );
+}
 
 type DatabaseType = "sqlserver" | "postgres";
 
