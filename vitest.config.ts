@@ -32,6 +32,12 @@ export default defineConfig({
     globalSetup: "test/support/build.ts",
     // Tests mostly wait, for servers and child processes, so even two cores have room for three.
     maxWorkers: Math.max(3, availableParallelism() - 1),
+    // Only what runs inside a test's own process is counted, and not the commands that tests start.
+    coverage: {
+      provider: "v8",
+      include: ["{pipelines,shared,stages}/**/*.ts"],
+      reporter: ["text-summary", "html"],
+    },
     projects: [
       {
         test: {
