@@ -1,8 +1,9 @@
 import type { Json, JsonObject } from "../../shared/json/value.js";
+import type { FindingKind } from "../../shared/run/finding-kinds.js";
 import type { Spans } from "../../shared/run/key-lines.js";
 
 export interface Problem {
-  readonly kind: string;
+  readonly kind: FindingKind;
   readonly reason: string;
 }
 

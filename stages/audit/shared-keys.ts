@@ -8,7 +8,7 @@ import { Findings } from "./findings.js";
 
 export const SHARED_KEY = "shared-key";
 
-const ADVICE = {
+export const SHARED_KEY_ADVICE = {
   [SHARED_KEY]:
     'One document would overwrite the other, so nothing is loaded, whatever maxRejects allows. Give each pipeline ids of its own, such as id: "order-{OrderID}". ' +
     `If the document has moved from a pipeline that ${option("only")} leaves out, run both.`,
@@ -67,7 +67,7 @@ export async function findSharedKeys(
       }
     }
 
-    return new Map([...found].map(([pipeline, findings]) => [pipeline, findings.summary(ADVICE)]));
+    return new Map([...found].map(([pipeline, findings]) => [pipeline, findings.summary(SHARED_KEY_ADVICE)]));
   } finally {
     await Promise.all([spill, ...found.values()].map((one) => one.dispose()));
   }

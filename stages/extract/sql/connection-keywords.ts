@@ -100,12 +100,12 @@ export function numberOf(value: string | undefined, what: string, max: number): 
 
 function unsupportedKeyword(keyword: string, nearest = ""): UsageError {
   return new UsageError(`The connection string's keyword "${keyword}" is not supported.${nearest}`, {
-    hint: "Remove it. docs/queries.md lists the keywords.",
+    hint: "Remove it. docs/guides/connections.md lists the keywords.",
   });
 }
 
 function unreadable(message: string): UsageError {
   return new UsageError(message, {
-    hint: "A value that holds ; must be quoted. docs/queries.md lists the keywords.",
+    hint: "A value that holds ; must be quoted. docs/guides/connections.md lists the keywords.",
   });
 }

@@ -15,6 +15,7 @@ import { MAX_SHORT_PARTITION_KEY_BYTES } from "../../../shared/cosmos/limits.js"
 import { DataError } from "../../../shared/errors.js";
 import type { Json, JsonObject } from "../../../shared/json/value.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
+import type { RefusalKind } from "../../../shared/run/finding-kinds.js";
 import { formatNumber } from "../../../shared/wording.js";
 
 /** The audit cannot foresee what the service rejects, so a load goes on past this many even when `maxRejects` is 0. */
@@ -171,6 +172,6 @@ function rejectionFor(write: WriteOperation, answer: Answer): Rejection {
   }
 }
 
-function rejection(write: WriteOperation, kind: string, reason: string): Rejection {
+function rejection(write: WriteOperation, kind: RefusalKind, reason: string): Rejection {
   return { kind, reason, record: write.document.toString() };
 }

@@ -43,7 +43,9 @@ export function page(title: string, madeFrom: string, ...parts: string[]) {
 
 /** Text that was written for a terminal, with each bare `--flag` as code. */
 export function withCodeFlags(text: string) {
-  return text.replace(/`[^`]*`|--[a-z][a-z-]*/g, (match) => (match.startsWith("`") ? match : code(match)));
+  return text.replace(/`[^`]*`|(\b(cat|run) )?--[a-z][a-z-]*( FILE)?/g, (match) =>
+    match.startsWith("`") ? match : code(match),
+  );
 }
 
 /** The anchor that GitHub gives a heading. */
