@@ -74,8 +74,9 @@ export function command(name: string, given: Given = {}, file?: string): string 
 
   const called = entries.map(([key]) => functionOf(key)).find(Boolean) ?? name;
   const members = asMembers(entries.filter(([key]) => functionOf(key) === undefined));
+  const sql = given.sql === undefined ? "" : `, ${asLiteral(given.sql)}`;
 
-  return `\`${called}(pipeline${members && `, { ${members} }`})\``;
+  return `\`${called}(pipeline${sql}${members && `, { ${members} }`})\``;
 }
 
 /** Follows the name of a pipeline key that is an option too. The library's option has the key's name, and needs no more. */

@@ -16,6 +16,9 @@ import type { Failure } from "./json-output.js";
 const SIGNAL_EXIT_CODES = { SIGINT: 130, SIGTERM: 143 } as const;
 const RESUMABLE_COMMANDS = ["run", "extract", "reconcile", "audit", "load", "verify"];
 
+const UNEXPECTED =
+  "This error was not foreseen. If it recurs, set SQL2COSMOS_DEBUG=1 to see where it arises, and report it.";
+
 export const NEEDS_ATTENTION = 3;
 
 interface Arguments {
@@ -99,6 +102,7 @@ export class Invocation {
     const known = error instanceof Sql2CosmosError ? error : undefined;
     const exitCode = this.#signalExitCode ?? known?.exitCode ?? 1;
     const message = messageOf(this.#stop.signal.reason ?? error);
+    const hint = known || this.#stop.signal.aborted ? known?.hint : UNEXPECTED;
     const isStop = exitCode !== 2 && exitCode !== NEEDS_ATTENTION;
     const resume = isStop ? this.#resumeCommand() : undefined;
 
@@ -106,7 +110,7 @@ export class Invocation {
     process.exitCode = exitCode;
 
     if (this.#words.includes("--json")) {
-      const failure: Failure = { message, hint: known?.hint, exitCode, carryOn: resume };
+      const failure: Failure = { message, hint, exitCode, carryOn: resume };
       await printJson({ ...this.#soFar, runId: this.runId ?? null, ok: false, error: failure });
     } else if (this.#soFar && !isEmptySync(this.#soFar)) {
       const lines = describeWork(this.#soFar);
@@ -117,7 +121,7 @@ export class Invocation {
       ? this.#unfinishedStages().map((stage) => describeStop(stage, resume !== undefined))
       : [];
 
-    this.say([message, known?.hint, ...howFar, resume && `To resume: ${resume}`].filter(Boolean).join("\n"));
+    this.say([message, hint, ...howFar, resume && `To resume: ${resume}`].filter(Boolean).join("\n"));
     if (process.env.SQL2COSMOS_DEBUG && error instanceof Error) this.say(redact(error.stack ?? ""));
   }
 

@@ -1,8 +1,6 @@
 // The commands that do the work.
 
-import { appendFileSync } from "node:fs";
 import { UsageError } from "../../shared/errors.js";
-import type { RejectedRecord } from "../../shared/run/format.js";
 import { audit, clean, extract, load, plan, query, reconcile, run, verify } from "../index.js";
 import { describeClean, describeSetClean } from "../terminal/listings.js";
 import { printJson, printLines, printText, printWrapped } from "../terminal/output.js";
@@ -22,6 +20,7 @@ import {
   sourceChoiceOf,
   text,
 } from "./flags.js";
+import { setAsideIn } from "./set-aside.js";
 
 export const runCommand = defineCommand({
   name: "run",
@@ -51,9 +50,7 @@ export const runCommand = defineCommand({
     if (setAside !== undefined && !direct)
       throw new UsageError("--set-aside goes with --direct; a run keeps its own.");
 
-    const onSetAside = (record: RejectedRecord): void => {
-      if (setAside !== undefined) appendFileSync(setAside, `${JSON.stringify(record)}\n`);
-    };
+    const onSetAside = setAside === undefined ? undefined : setAsideIn(setAside);
     const choices = {
       ...sourceChoiceOf(args),
       runId: args.run,

@@ -53,6 +53,7 @@ export function requireAuditable({ html, ruPerSecond, shard }: AuditOptions): vo
   if (shard !== undefined && (html ?? ruPerSecond) !== undefined) {
     throw new UsageError(
       `${option("html")} and ${option("ruPerSecond")} apply to a whole run, not to a ${option("shard")}.`,
+      { hint: `Give them to the audit without ${option("shard")}, which finishes the stage.` },
     );
   }
 }

@@ -25,11 +25,15 @@ export async function copyDirectly(call: LibraryCall, choices: DirectChoices): P
   const { policy, loadStream } = repair ? call.target.forRepair() : call.target;
   const guards = new Guards(choices, (more) => `the same command with ${option(more)}`);
 
-  if (!loadStream) throw new UsageError(`${option("direct")} copies to Cosmos DB only.`);
+  if (!loadStream)
+    throw new UsageError(`${option("direct")} copies to Cosmos DB only.`, {
+      hint: "Leave it out: a Delta table is loaded from a staged run.",
+    });
 
   if (call.target.policy.usesLedger) {
     throw new UsageError(
       `changedOnly and deleteMissing compare staged runs, so they cannot go with ${option("direct")}.`,
+      { hint: `Leave out ${option("direct")}, or take those settings away.` },
     );
   }
 
@@ -45,7 +49,7 @@ export async function copyDirectly(call: LibraryCall, choices: DirectChoices): P
   await requireSeparateContainers([call]);
 
   const source = new LazySource(call.source, context);
-  const audit = new StreamAudit(await call.rulesFor(), onRejectedRecord);
+  const audit = new StreamAudit(await call.rulesForSource(await source.open()), onRejectedRecord);
   const isLoadable = (): boolean => audit.rejected <= pipeline.maxRejects;
 
   async function* passing(): AsyncGenerator<string[]> {

@@ -15,6 +15,7 @@ import { Staging } from "../../shared/run/staging.js";
 import type { TargetRules } from "../../stages/audit/rules.js";
 import { LazySource } from "../../stages/extract/open-source.js";
 import type { ShapeSettings } from "../../stages/extract/shape.js";
+import type { Source } from "../../stages/extract/source.js";
 import type { SharedDatabases } from "../../stages/extract/sql/shared-databases.js";
 import type { Target } from "../targets/target.js";
 import { rulesFor, targetFor, targetKeyOf } from "../targets/target-for.js";
@@ -149,6 +150,11 @@ export class LibraryCall {
     );
   }
 
+  /** The rules for documents that come straight from the source, with no run to say what was read. */
+  rulesForSource({ description }: Source): Promise<TargetRules> {
+    return rulesFor(this.optionalTarget, this.pipeline, undefined, description?.partitionKey);
+  }
+
   /** The loads into the target that a load of this run follows. Without a run, those of the pipeline. */
   async historyFor(run: Run | undefined): Promise<LoadHistory> {
     const ownership = await this.ownership();
@@ -191,7 +197,7 @@ export class LibraryCall {
 
     if (shard !== undefined && !(Number.isInteger(shard) && shard >= 0 && shard < shards)) {
       throw new UsageError(`Run ${run.id} has no shard ${shard}: its shards are 0 to ${shards - 1}.`, {
-        hint: "The plan command starts a run with more.",
+        hint: "Name one of those, or plan a run with more.",
       });
     }
 
@@ -216,11 +222,15 @@ export function requireNoOnly(names: readonly string[] | undefined): void {
   if (names)
     throw new UsageError(
       `${option("only")} chooses among the pipelines of a file that has a pipelines section.`,
+      { hint: "This file is one pipeline, so leave it out." },
     );
 }
 
 function required<T>(section: T | undefined, name: string): T {
-  if (section === undefined) throw new UsageError(`The pipeline needs a ${name} for this command.`);
+  if (section === undefined)
+    throw new UsageError(`The pipeline needs a ${name} for this command.`, {
+      hint: `Add a ${name} section to it.`,
+    });
 
   return section;
 }

@@ -46,6 +46,7 @@ export function requireLoadable(call: LibraryCall, options: LoadChoices): void {
   if (options.shard !== undefined && (options.restart || options.dryRun)) {
     throw new UsageError(
       `${option("restart")} and ${option("dryRun")} apply to a whole run, not to a ${option("shard")}.`,
+      { hint: `Give them to a load without ${option("shard")}.` },
     );
   }
 

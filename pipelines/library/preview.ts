@@ -52,7 +52,10 @@ export async function previewSql(pipeline: PipelineInput | Written, options: Opt
 
   try {
     const sql = (await source.open()).sql?.();
-    if (sql === undefined) throw new UsageError(`A ${call.source.type} source is read without SQL.`);
+    if (sql === undefined)
+      throw new UsageError(`A ${call.source.type} source is read without SQL.`, {
+        hint: `To see its first documents: ${call.command("preview")}`,
+      });
 
     return sql;
   } finally {

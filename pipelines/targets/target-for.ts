@@ -23,6 +23,7 @@ export async function rulesFor(
   target: Target | undefined,
   { source, target: settings }: Pipeline,
   staged?: Pick<RunHeader, "lossyNumbers" | "sourceType" | "read">,
+  oldKey = staged?.read.partitionKey,
 ): Promise<TargetRules> {
   const keepsLossyNumbers = (source ?? staged)?.lossyNumbers === "keep";
 
@@ -30,7 +31,5 @@ export async function rulesFor(
     cosmosRules({ partitionKey: ["/id"] }, keepsLossyNumbers));
 
   const isCopy = (staged?.sourceType ?? source?.type) === "cosmos" && settings?.type !== "delta";
-  return isCopy
-    ? { ...rules, advice: { ...rules.advice, ...adviceForCopy(staged?.read.partitionKey) } }
-    : rules;
+  return isCopy ? { ...rules, advice: { ...rules.advice, ...adviceForCopy(oldKey) } } : rules;
 }

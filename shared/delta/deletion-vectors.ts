@@ -40,6 +40,7 @@ export async function readDeletedRows(
   } catch (error) {
     throw new DataError(
       `The deletion vector of ${path} in ${table.address} is damaged: ${messageOf(error)}.`,
+      { hint: "Restore the table from a backup, or read a version from before the damage." },
     );
   }
 }

@@ -112,7 +112,9 @@ export function requirePlainColumn(schema: StructType, name: string, setting: st
   if (!field)
     throw new UsageError(`target.${setting} names ${name}, which is no column.${didYouMean(name, names)}`);
   if (typeof field.type !== "string")
-    throw new UsageError(`target.${setting} names ${name}, which is nested.`);
+    throw new UsageError(`target.${setting} names ${name}, which is nested.`, {
+      hint: "Name a column that is not a struct, an array or a map.",
+    });
 
   return field;
 }

@@ -13,7 +13,7 @@ import {
 } from "@duckdb/node-api";
 import { messageOf, StoppedError } from "../errors.js";
 import type { Json } from "../json/value.js";
-import { diskError } from "../storage/folder-store.js";
+import { temporaryFilesError } from "../storage/disk-error.js";
 import type { SqlField, SqlType } from "./sql-types.js";
 
 /** With half of this, DuckDB runs out of memory on a few very large rows among small ones. */
@@ -54,7 +54,7 @@ export class DuckDb {
 
   static async open(): Promise<DuckDb> {
     const folder = await mkdtemp(join(tmpdir(), "sql2cosmos-")).catch((error) => {
-      throw diskError("write temporary files in", tmpdir(), error);
+      throw temporaryFilesError(error);
     });
 
     const instance = await DuckDBInstance.create(":memory:", {
@@ -194,7 +194,9 @@ async function interruptibly<T>(
     return result;
   } catch (error) {
     signal?.throwIfAborted();
-    throw new QueryError(messageOf(error));
+    throw new QueryError(messageOf(error), {
+      hint: "This comes from DuckDB, which reads and writes Parquet. If it is short of room, set TMPDIR to a larger disk.",
+    });
   } finally {
     clearInterval(timer);
     signal?.removeEventListener("abort", interrupt);

@@ -3,7 +3,7 @@ import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocume
 import { flag } from "../caller.js";
 import { codeOf, messageOf, UsageError } from "../errors.js";
 import { isLossy } from "../json/numbers.js";
-import { decodeSettings, type Path } from "./variables.js";
+import { decodeSettings, type Path, unreadableSettings } from "./variables.js";
 
 export interface PipelineFile {
   readonly definition: unknown;
@@ -43,7 +43,9 @@ export async function readPipelineFile(file: string): Promise<PipelineFile> {
       lineOf: (path) => lineCounter.linePos(offsetOf(document, path)).line,
     };
   } catch (error) {
-    throw new UsageError(`${file}: ${messageOf(error)}`);
+    throw new UsageError(`${file}: ${messageOf(error)}`, {
+      hint: "Check the file's YAML anchors (&name) and aliases (*name).",
+    });
   }
 }
 
@@ -57,7 +59,7 @@ async function readSettingsText(file: string): Promise<string> {
       });
     }
 
-    throw new UsageError(`Could not read the pipeline file ${file}: ${messageOf(error)}`);
+    throw unreadableSettings(`the pipeline file ${file}`, error);
   }
 }
 

@@ -1,8 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { parse as parseDotEnv } from "dotenv";
-import { codeOf, messageOf, UsageError } from "../errors.js";
+import { codeOf, UsageError } from "../errors.js";
 import { isObject } from "../json/value.js";
+import { explainDiskError } from "../storage/disk-error.js";
 
 export type Path = readonly PropertyKey[];
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -24,6 +25,16 @@ export function decodeSettings(bytes: Buffer): string {
   return new TextDecoder(encoding, { fatal: true }).decode(bytes);
 }
 
+/** For a file of settings that could not be read from the disk, or could not be decoded. */
+export function unreadableSettings(name: string, cause: unknown): UsageError {
+  const { reason, hint } =
+    codeOf(cause) === "ERR_ENCODING_INVALID_ENCODED_DATA"
+      ? { reason: "it is neither UTF-8 nor UTF-16 text", hint: "Save it as UTF-8." }
+      : explainDiskError(cause);
+
+  return new UsageError(`Could not read ${name}: ${reason}.`, { hint });
+}
+
 /** The environment, over what a `.env` in the folder sets. */
 export async function readEnvironment(directory: string, environment: Environment): Promise<Environment> {
   const file = join(directory, ".env");
@@ -32,7 +43,7 @@ export async function readEnvironment(directory: string, environment: Environmen
     return { ...parseDotEnv(decodeSettings(await readFile(file))), ...environment };
   } catch (error) {
     if (codeOf(error) === "ENOENT" || codeOf(error) === "EISDIR") return environment;
-    throw new UsageError(`Could not read ${file}: ${messageOf(error)}`);
+    throw unreadableSettings(file, error);
   }
 }
 

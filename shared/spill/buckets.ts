@@ -1,7 +1,8 @@
 import { appendFile, mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { diskError, FolderStore } from "../storage/folder-store.js";
+import { temporaryFilesError } from "../storage/disk-error.js";
+import { FolderStore } from "../storage/folder-store.js";
 import { LineChunks } from "../storage/line-chunks.js";
 import { splitLines, wholeLines } from "../storage/lines.js";
 
@@ -41,7 +42,7 @@ export class Buckets {
         this.#spilled.add(bucket);
       }
     } catch (error) {
-      throw diskError("write temporary files in", tmpdir(), error);
+      throw temporaryFilesError(error);
     }
   }
 

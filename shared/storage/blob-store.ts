@@ -162,7 +162,9 @@ export class BlobStore implements Store {
     } catch (error) {
       if (statusOf(error) === 404) throw new MissingFileError(this.describe(path));
       if (statusOf(error) === 412)
-        throw new StoppedError(`${this.describe(path)} changed while it was read.`);
+        throw new StoppedError(`${this.describe(path)} changed while it was read.`, {
+          hint: "Wait until nothing writes to it. If it is a file of the source, start a new run.",
+        });
 
       // The blob ends before the offset, as an empty one always does.
       if (statusOf(error) === 416) return { chunks: [], totalBytes: 0, etag: undefined };

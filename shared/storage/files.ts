@@ -3,7 +3,9 @@ import type { Store, StoredFile } from "./store.js";
 
 export class MissingFileError extends StoppedError {
   constructor(location: string) {
-    super(`${location} does not exist.`);
+    super(`${location} does not exist.`, {
+      hint: "It has been moved or deleted. Put it back, or start a new run.",
+    });
   }
 }
 

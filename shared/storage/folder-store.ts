@@ -2,8 +2,9 @@ import { randomBytes } from "node:crypto";
 import { createReadStream, type Dirent, type Stats } from "node:fs";
 import { type FileHandle, link, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { codeOf, messageOf, StoppedError } from "../errors.js";
+import { codeOf } from "../errors.js";
 import { retry } from "../retry.js";
+import { diskError } from "./disk-error.js";
 import { joinPath, MissingFileError } from "./files.js";
 import type { FileWriter, ReadOptions, Store, StoredFile } from "./store.js";
 
@@ -205,15 +206,4 @@ export function statusOf(file: string): Promise<Stats | undefined> {
 
 function isMissing(error: unknown): boolean {
   return codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";
-}
-
-export function diskError(action: string, file: string, cause: unknown): StoppedError {
-  if (codeOf(cause) === "ENOSPC" || codeOf(cause) === "EDQUOT") {
-    return new StoppedError(`Could not ${action} ${file}: the disk is full.`, {
-      hint: "Free some space.",
-      cause,
-    });
-  }
-
-  return new StoppedError(`Could not ${action} ${file}: ${messageOf(cause)}`, { cause });
 }

@@ -187,7 +187,9 @@ export class Lock {
 
     if (current.number !== this.#number || current.released) {
       this.#lost.abort(
-        new StoppedError("Another process took the run over while this one was not responding."),
+        new StoppedError("Another process took the run over while this one was not responding.", {
+          hint: "Let that process finish. What this one had saved is kept.",
+        }),
       );
       return;
     }

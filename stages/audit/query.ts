@@ -5,7 +5,7 @@ import { fileLiteral, literal } from "../../shared/duckdb/sql-text.js";
 import { UsageError } from "../../shared/errors.js";
 import { readRun } from "../../shared/run/parts.js";
 import type { CompleteRun } from "../../shared/run/run.js";
-import { diskError } from "../../shared/storage/folder-store.js";
+import { diskError } from "../../shared/storage/disk-error.js";
 import { Column } from "./sql/column.js";
 import { rowOf } from "./sql/row.js";
 

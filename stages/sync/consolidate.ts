@@ -85,7 +85,9 @@ async function writeRuns(index: SyncIndex, staging: StagingSettings, context: Co
   for (const member of state.members) {
     const base = await area.findCurrentLoad(member, state.baseRunId);
     if (!base)
-      throw new DataError(`Run ${state.baseRunId}, which sync builds on, is gone or has been loaded over.`);
+      throw new DataError(`Run ${state.baseRunId}, which sync builds on, is gone or has been loaded over.`, {
+        hint: "Start sync again, which then begins with a full pass.",
+      });
 
     bases.push(base);
   }

@@ -118,7 +118,9 @@ it("checks each service, and names the one that fails", async () => {
 
   expect(healthy.code).toBe(0);
   expect(broken.code).toBe(1);
-  expect(broken.stdout).toMatch(/ok +source.*\nFAILED +staging.*in-the-way.*\nok +target/);
+  expect(broken.stdout).toMatch(
+    /ok +source.*\nFAILED +staging.*in-the-way.*\n +Name another path.\nok +target/,
+  );
   expect(job.standIn.databases()).toEqual([]);
 });
 

@@ -123,6 +123,14 @@ describe("a copy", () => {
     expect(await run(copy({ id }))).toMatchObject({ ok: true, verify: { matched: 601 } });
   });
 
+  it("names the old key in that advice for a direct copy too", async () => {
+    old.standIn.plant("shop", "orders", { ...ORDERS[0], region: "north/east" });
+
+    const { audit } = await run(copy(), { direct: true });
+
+    expect(audit?.findings[0]?.advice).toContain('source.id: "{region|escape}:{id}"');
+  });
+
   it("is told to select the id that its query leaves out", async () => {
     const { audit } = await run(copy({ query: "SELECT c.region, c.customer FROM c" }));
 

@@ -20,6 +20,9 @@ export async function reconcileAll(written: Written, options: ReconcileOptions):
     if (members.length === 0)
       throw new UsageError(
         "None of these pipelines reads a database, and only a database can count its own rows.",
+        {
+          hint: "The extract accounts for every record that it reads, and verify compares the target with the run.",
+        },
       );
 
     for (const { call } of set.selected) {

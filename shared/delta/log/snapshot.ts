@@ -77,13 +77,16 @@ function hasSchema({ schemaString }: Metadata): boolean {
 }
 
 function damagedError({ address }: Table, reason: string): DataError {
-  return new DataError(`The log of the Delta table at ${address} is damaged: ${reason}.`);
+  return new DataError(`The log of the Delta table at ${address} is damaged: ${reason}.`, {
+    hint: "Restore the table from a backup, or read a version from before the damage.",
+  });
 }
 
 function requireInLog({ address }: Table, log: LogFiles, first: number, version: number): void {
   if (version > log.latest) {
     throw new UsageError(
       `The Delta table at ${address} has no version ${version}: its latest is ${log.latest}.`,
+      { hint: "Name one up to that, or leave out source.version for the latest." },
     );
   }
 

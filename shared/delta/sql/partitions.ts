@@ -59,6 +59,9 @@ export async function prunedFiles(
       const names = layout.partitionColumns.map((column) => column.name);
       throw new UsageError(
         `prune names ${name}, but the table is not partitioned by it.${didYouMean(name, names)}`,
+        {
+          hint: `Its partition columns: ${names.join(", ") || "none"}. Name only those, or leave out prune.`,
+        },
       );
     }
 
@@ -76,7 +79,9 @@ function prunedValue(text: string, field: Field): string {
   const type = String(field.type);
 
   if (converterFor(type)(type === "boolean" ? text : JSON.stringify(text)) === undefined) {
-    throw new UsageError(`prune has the value ${text} for ${field.name}, which is no ${type}.`);
+    throw new UsageError(`prune has the value ${text} for ${field.name}, which is no ${type}.`, {
+      hint: "Write the value as the column's type holds it.",
+    });
   }
 
   return partitionValue(literal(text), field);

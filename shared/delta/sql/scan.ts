@@ -69,6 +69,7 @@ async function namingIn(table: Table, layout: Layout, file: DataFile, copy: stri
   if (rows.length === 0) {
     throw new DataError(
       `${file.path} in ${table.address} has no field ids, but the table finds its columns by them.`,
+      { hint: "Have the engine that made the table rewrite the file, as with OPTIMIZE." },
     );
   }
 

@@ -15,6 +15,7 @@ export function typeWithLengths({ name, type, metadata }: Field): DeltaType {
   } catch (error) {
     throw new UsageError(
       `The lengths of the column ${name} cannot be checked: its type, ${declared}, ${messageOf(error)}.`,
+      { hint: "Load into another table, and merge that into this one with the engine that made it." },
     );
   }
 }

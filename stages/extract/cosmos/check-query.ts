@@ -1,5 +1,6 @@
 // Each range answers the query by itself. That gives the right answer only if the query takes one document at a time.
 
+import { command } from "../../../shared/caller.js";
 import { UsageError } from "../../../shared/errors.js";
 
 /** A comment, a string, a number, a word with the dot or @ before it, or any other character. */
@@ -16,7 +17,7 @@ export function requireQueryByRange(query: string): void {
   throw new UsageError(
     `source.query: ${found.join(" and ")} cannot be used, because each partition is read by itself.`,
     {
-      hint: "Keep to SELECT, JOIN and WHERE. To sort, count or group, extract first and use the query command.",
+      hint: `Keep to SELECT, JOIN and WHERE. To sort, count or group, extract first and use ${command("audit", { sql: "SQL" })}.`,
     },
   );
 }

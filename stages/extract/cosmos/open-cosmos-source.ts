@@ -45,6 +45,7 @@ async function sourceOn(connection: Connection<CosmosSourceSettings>): Promise<S
   if (definition.clientEncryptionPolicy) {
     throw new UsageError(
       `source.container: ${address} has a client encryption policy, and sql2cosmos does not decrypt.`,
+      { hint: "Export it with a client that holds the keys, and read those files." },
     );
   }
 

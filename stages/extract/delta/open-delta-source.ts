@@ -180,7 +180,10 @@ class DeltaSource implements Source {
   }
 
   async #viewAt(version: number, signal: AbortSignal): Promise<View> {
-    if (!this.#first) throw new UsageError(`There is no longer a Delta table at ${this.#table.address}.`);
+    if (!this.#first)
+      throw new UsageError(`There is no longer a Delta table at ${this.#table.address}.`, {
+        hint: "Put it back, or correct source.path and start a new run.",
+      });
     if (this.#first.snapshot.version === version) return this.#first;
 
     this.#pinned ??= viewOf(this.#table, this.#settings, this.#first.snapshot.log, version, signal);

@@ -39,7 +39,9 @@ export async function* readFile(
     yield* readRows(table.database, query, (text, row) => ({ text, cursor: [number, row] }), signal);
   } catch (error) {
     throw error instanceof QueryError
-      ? new StoppedError(`Could not read ${table.store.describe(path)}: ${error.message}`)
+      ? new StoppedError(`Could not read ${table.store.describe(path)}: ${error.message}`, {
+          hint: "If the file is damaged, restore it, or start a new run of another version.",
+        })
       : error;
   } finally {
     await copy.release();

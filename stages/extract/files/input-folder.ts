@@ -1,6 +1,7 @@
 import { readdir } from "node:fs/promises";
+import { diskError } from "../../../shared/storage/disk-error.js";
 import { joinPath, listFiles } from "../../../shared/storage/files.js";
-import { diskError, FolderStore, statusOf } from "../../../shared/storage/folder-store.js";
+import { FolderStore, statusOf } from "../../../shared/storage/folder-store.js";
 import type { Store, StoredFile } from "../../../shared/storage/store.js";
 
 /** A folder of input files, local or in Blob Storage. */

@@ -3,7 +3,8 @@ import { resolve } from "node:path";
 import { addAbortSignal, type Readable } from "node:stream";
 import { type Context, notify } from "../../../shared/context.js";
 import type { FilesSourceSettings } from "../../../shared/pipeline/files-source.js";
-import { diskError, statusOf } from "../../../shared/storage/folder-store.js";
+import { diskError } from "../../../shared/storage/disk-error.js";
+import { statusOf } from "../../../shared/storage/folder-store.js";
 import { isUrl } from "./blob-url.js";
 
 /** Input that can be read only once. */

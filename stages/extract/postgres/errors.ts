@@ -7,6 +7,7 @@ import {
   UsageError,
 } from "../../../shared/errors.js";
 import { isCertificateFault } from "../sql/sign-in.js";
+import { CORRECT_THE_SQL, MEND_THE_CAUSE } from "../sql/statement-hints.js";
 import { UnreadableRowError } from "../sql/unreadable-row.js";
 
 /** Lost connections, deadlocks and conflicts on a replica, a busy server, a lock not granted, a shutdown. */
@@ -51,7 +52,9 @@ export function statementError(error: unknown): Sql2CosmosError {
   const hint = (error as { hint?: string }).hint ?? HINTS[state];
   if (TRANSIENT_STATES.test(state)) return new TransientError(message, { hint });
 
-  return USAGE_ERRORS.test(state) ? new UsageError(message, { hint }) : new StoppedError(message, { hint });
+  return USAGE_ERRORS.test(state)
+    ? new UsageError(message, { hint: hint ?? CORRECT_THE_SQL })
+    : new StoppedError(message, { hint: hint ?? MEND_THE_CAUSE });
 }
 
 export function connectionError(error: unknown, address: string): Sql2CosmosError {

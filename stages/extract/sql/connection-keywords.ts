@@ -7,6 +7,8 @@ export type Vocabulary<Setting extends string> = Readonly<Record<Setting, readon
 /** `isPublic` says that the keyword cannot be a piece of a password, so an error may repeat it. */
 export type Pair = readonly [keyword: string, value: string, isPublic?: boolean];
 
+const QUOTE_IT = "A value that holds ; must be quoted.";
+
 const QUOTED_PAIR = /[\s;]*([^=;]+)=\s*(?:"((?:[^"]|"")*)"|'((?:[^']|'')*)'|([^;]*?))\s*(?:;|$)/y;
 const BRACED_PAIR = /[\s;]*([^=;]+)=\s*(?:\{((?:[^}]|\}\})*)\}|([^;]*?))\s*(?:;|$)/y;
 
@@ -18,7 +20,11 @@ export function readPairs(text: string, quoting: "quotes" | "braces"): [string, 
   for (let at = 0; /[^\s;]/.test(text.slice(at)); at = pattern.lastIndex) {
     pattern.lastIndex = at;
     const match = pattern.exec(text);
-    if (!match) throw unreadable(`Part ${pairs.length + 1} of the connection string is not keyword=value.`);
+    if (!match) {
+      throw new UsageError(`Part ${pairs.length + 1} of the connection string is not keyword=value.`, {
+        hint: QUOTE_IT,
+      });
+    }
 
     const [, keyword = "", first, second, third] = match;
     if (
@@ -58,23 +64,26 @@ export function settingsOf<Setting extends string>(
   for (const [index, [keyword, value, isPublic]] of pairs.entries()) {
     const [setting] = entries.find(([, words]) => words.map(normalWord).includes(normalWord(keyword))) ?? [];
 
-    if (setting === "unsupported") throw unsupportedKeyword(keyword);
+    if (setting === "unsupported") throw unsupportedKeyword(keyword, vocabulary);
 
     if (setting === undefined) {
       const nearest = didYouMean(
         keyword,
         entries.flatMap(([, words]) => words),
       );
-      if (isPublic) throw unsupportedKeyword(keyword, nearest);
+      if (isPublic) throw unsupportedKeyword(keyword, vocabulary, nearest);
 
       // The keyword itself is not repeated: it may be the rest of a password.
-      throw unreadable(
+      throw new UsageError(
         `Part ${index + 1} of the connection string has a keyword that is not supported.${nearest}`,
+        { hint: `Correct or remove it. ${QUOTE_IT} ${keywordsOf(vocabulary)}` },
       );
     }
 
     if (/^\{?your[_ -](password|user|database)\w*\}?$/i.test(value)) {
-      throw new UsageError(`The connection string still holds the portal's placeholder for its ${setting}.`);
+      throw new UsageError(`The connection string still holds the portal's placeholder for its ${setting}.`, {
+        hint: `Put the real ${setting} in its place, without the braces.`,
+      });
     }
 
     if (value !== "") settings[setting] = value;
@@ -98,14 +107,15 @@ export function numberOf(value: string | undefined, what: string, max: number): 
   throw new UsageError(`The connection string's ${what} must be a whole number up to ${max}.`);
 }
 
-function unsupportedKeyword(keyword: string, nearest = ""): UsageError {
+function unsupportedKeyword(keyword: string, vocabulary: Vocabulary<string>, nearest = ""): UsageError {
   return new UsageError(`The connection string's keyword "${keyword}" is not supported.${nearest}`, {
-    hint: "Remove it. docs/guides/connections.md lists the keywords.",
+    hint: `Remove it. ${keywordsOf(vocabulary)}`,
   });
 }
 
-function unreadable(message: string): UsageError {
-  return new UsageError(message, {
-    hint: "A value that holds ; must be quoted. docs/guides/connections.md lists the keywords.",
-  });
+/** The first keyword of each setting that has an effect. */
+function keywordsOf({ ignored, unsupported, ...settings }: Vocabulary<string>): string {
+  return `The keywords are ${Object.values(settings)
+    .map(([first]) => first)
+    .join(", ")}.`;
 }

@@ -2,7 +2,8 @@ import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { type Credential, entraCredential } from "../../../shared/azure/credential.js";
 import type { Context } from "../../../shared/context.js";
-import { codeOf, UsageError } from "../../../shared/errors.js";
+import { UsageError } from "../../../shared/errors.js";
+import { explainDiskError } from "../../../shared/storage/disk-error.js";
 import { normalWord } from "./connection-keywords.js";
 
 export interface EntraSettings {
@@ -80,7 +81,10 @@ export async function readPemFile(path: string | undefined, context: Context): P
   if (path === undefined) return undefined;
 
   return readFile(resolve(context.directory, path)).catch((error) => {
-    throw new UsageError(`Could not read ${path}, which the connection string names (${codeOf(error)}).`);
+    throw new UsageError(
+      `Could not read ${path}, which the connection string names: ${explainDiskError(error).reason}.`,
+      { hint: "Check the path. A relative one starts from the pipeline file's folder." },
+    );
   });
 }
 

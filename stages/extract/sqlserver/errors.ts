@@ -7,6 +7,7 @@ import {
   UsageError,
 } from "../../../shared/errors.js";
 import { isCertificateFault } from "../sql/sign-in.js";
+import { CORRECT_THE_SQL, MEND_THE_CAUSE } from "../sql/statement-hints.js";
 
 /** Deadlocks, failovers, a paused or busy Azure database, and a session that the server ended. */
 const TRANSIENT_NUMBERS = new Set([
@@ -75,7 +76,9 @@ export function statementError(error: unknown): Sql2CosmosError {
 
   const hint = HINTS[number];
   const isUsageError = hint !== undefined || severity === 15 || USAGE_ERRORS.has(number);
-  return isUsageError ? new UsageError(message, { hint }) : new StoppedError(message);
+  return isUsageError
+    ? new UsageError(message, { hint: hint ?? CORRECT_THE_SQL })
+    : new StoppedError(message, { hint: MEND_THE_CAUSE });
 }
 
 function driverError(error: unknown): Sql2CosmosError {

@@ -49,7 +49,9 @@ export function startRequest(
   request.on("recordset", (columns: DriverColumn[]) => {
     try {
       if (++results > 1)
-        throw new UsageError("The query gives more than one result; it must give exactly one.");
+        throw new UsageError("The query gives more than one result; it must give exactly one.", {
+          hint: "Keep one SELECT that returns rows, and give each other result a pipeline of its own.",
+        });
       onColumns?.(columns.map(columnOf));
     } catch (error) {
       sink.fail(error);

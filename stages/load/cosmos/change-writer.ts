@@ -16,7 +16,10 @@ export async function openChangeWriter(
   let found: CosmosContainer | undefined;
 
   function container(): CosmosContainer {
-    if (!found) throw new StoppedError(`The container ${cosmosAddress(settings)} does not exist.`);
+    if (!found)
+      throw new StoppedError(`The container ${cosmosAddress(settings)} does not exist.`, {
+        hint: "Start sync again, which then begins with a full pass.",
+      });
 
     return found;
   }

@@ -183,7 +183,10 @@ async function openCreated({ account, settings, context }: Preparation): Promise
   }
 
   if (!created) {
-    throw new StoppedError(`The container ${cosmosAddress(settings)} was deleted as soon as it was created.`);
+    throw new StoppedError(
+      `The container ${cosmosAddress(settings)} was deleted as soon as it was created.`,
+      { hint: "Stop whatever else manages this container, and load again." },
+    );
   }
 
   notify(context, `Created the container ${settings.container}.`);

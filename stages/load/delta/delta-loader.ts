@@ -89,7 +89,9 @@ function requireSensible(
   if (snapshot) {
     requireWritable(address, snapshot, settings);
   } else if (write === "update" || write === "delete") {
-    throw new UsageError(`There is no Delta table at ${address} to ${write} rows of.`);
+    throw new UsageError(`There is no Delta table at ${address} to ${write} rows of.`, {
+      hint: "Check target.path, or create the table first with write: insert.",
+    });
   }
 
   const safeHours = retentionHours(snapshot);

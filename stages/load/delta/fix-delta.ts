@@ -87,7 +87,9 @@ function planFix(
 ): TablePlan | undefined {
   if (!snapshot) {
     if (settings.write === "update" || settings.write === "delete") {
-      throw new UsageError(`There is no Delta table at ${address} to ${settings.write} rows of.`);
+      throw new UsageError(`There is no Delta table at ${address} to ${settings.write} rows of.`, {
+        hint: "Check target.path, or create the table first with write: insert.",
+      });
     }
 
     return planTable(undefined, settings, audit);

@@ -219,7 +219,10 @@ function explainRefusal(error: unknown): never {
 
 function keyOf(document: Buffer, keyPaths: readonly string[][]): string {
   const name = readDocumentName(document.toString(), keyPaths);
-  if (!name) throw new StoppedError("Verify could not finish: Cosmos DB sent a document without an id.");
+  if (!name)
+    throw new StoppedError("Verify could not finish: Cosmos DB sent a document without an id.", {
+      hint: "Check that no proxy changes the account's answers, and verify again.",
+    });
 
   return documentKey(name.id, name.partitionKey);
 }

@@ -8,7 +8,8 @@ import type { CosmosContainer } from "../../../shared/cosmos/container.js";
 import { pointReadCost } from "../../../shared/cosmos/feed/cost.js";
 import type { FeedPosition } from "../../../shared/cosmos/feed/position.js";
 import { checkPart } from "../../../shared/run/parts.js";
-import { diskError, FolderStore } from "../../../shared/storage/folder-store.js";
+import { temporaryFilesError } from "../../../shared/storage/disk-error.js";
+import { FolderStore } from "../../../shared/storage/folder-store.js";
 import type { Compared, ShardChoice } from "../verifier.js";
 import { feedIfCheaper, volumeOf } from "./choose-reading.js";
 import { compareDigests, digestBothSides, UnusableFeedError } from "./feed-comparison.js";
@@ -99,7 +100,7 @@ async function compareByFeed(
   reading: Reading,
 ): Promise<Compared> {
   const path = await mkdtemp(join(tmpdir(), "sql2cosmos-")).catch((error) => {
-    throw diskError("write temporary files in", tmpdir(), error);
+    throw temporaryFilesError(error);
   });
 
   try {

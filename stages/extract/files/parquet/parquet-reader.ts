@@ -12,7 +12,7 @@ import { DuckDb, QueryError } from "../../../../shared/duckdb/duckdb.js";
 import { identifier, literal } from "../../../../shared/duckdb/sql-text.js";
 import { codeOf, DataError, messageOf } from "../../../../shared/errors.js";
 import type { FilesSourceSettings } from "../../../../shared/pipeline/files-source.js";
-import { diskError } from "../../../../shared/storage/folder-store.js";
+import { diskError } from "../../../../shared/storage/disk-error.js";
 import { requireIdColumns } from "../../delta/id-columns.js";
 import { MAX_ROW_BYTES, readRows } from "../../delta/read-rows.js";
 import type { SourceRecord } from "../../source.js";

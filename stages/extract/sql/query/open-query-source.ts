@@ -1,9 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { type Context, notify } from "../../../../shared/context.js";
-import { codeOf, messageOf, UsageError } from "../../../../shared/errors.js";
+import { codeOf, UsageError } from "../../../../shared/errors.js";
 import type { SqlSourceSettings } from "../../../../shared/pipeline/sql-source.js";
-import { decodeSettings } from "../../../../shared/pipeline/variables.js";
+import { decodeSettings, unreadableSettings } from "../../../../shared/pipeline/variables.js";
 import { redact } from "../../../../shared/secrets.js";
 import { CountedDatabase } from "../../counts/counted-database.js";
 import { queryCounts } from "../../counts/query-counts.js";
@@ -21,7 +21,10 @@ export async function openQuerySource(
   context: Context,
 ): Promise<SqlSource> {
   const sql = settings.query ?? (await readQueryFile(settings.queryFile ?? "", context));
-  if (database.dialect.syntax.tokenize(sql).length === 0) throw new UsageError("The query holds no SQL.");
+  if (database.dialect.syntax.tokenize(sql).length === 0)
+    throw new UsageError("The query holds no SQL.", {
+      hint: "Write a SELECT in source.query, or in the file that source.queryFile names.",
+    });
   requireReadOnly(database.dialect, sql);
 
   const reader = await withSession(database, context.signal, (session) =>
@@ -75,9 +78,10 @@ async function readQueryFile(path: string, context: Context): Promise<string> {
   try {
     return decodeSettings(await readFile(file));
   } catch (error) {
-    if (codeOf(error) === "ENOENT") throw new UsageError(`There is no query file ${file}.`);
-    throw new UsageError(`Could not read the query file ${file}: ${messageOf(error)}`, {
-      hint: "It must be UTF-8 or UTF-16 text.",
-    });
+    if (codeOf(error) === "ENOENT")
+      throw new UsageError(`There is no query file ${file}.`, {
+        hint: "Correct source.queryFile. A relative path starts from the pipeline file's folder.",
+      });
+    throw unreadableSettings(`the query file ${file}`, error);
   }
 }

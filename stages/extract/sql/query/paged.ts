@@ -40,7 +40,9 @@ export async function withKey(
   for (const column of columns) {
     const { name, type } = column;
     if (!rows.dialect.types.canBeKey(type)) {
-      throw new UsageError(`The key column "${name}" is ${type.name}, which the database cannot sort.`);
+      throw new UsageError(`The key column "${name}" is ${type.name}, which the database cannot sort.`, {
+        hint: "Name another column in source.key, or cast this one in the query.",
+      });
     }
 
     const collation = rows.dialect.queries.collationOf(column);

@@ -41,7 +41,10 @@ export async function readRows(queryContext: QueryContext, query: SelectQuery): 
   const columns = await describeRows(queryContext, rows);
 
   const [first] = columns;
-  if (!first) throw new UsageError("The query selects no column.");
+  if (!first)
+    throw new UsageError("The query selects no column.", {
+      hint: "Select the columns that each document should have.",
+    });
   if (isDocumentColumn(database.dialect, columns, settings))
     return readDocumentColumn(queryContext, query, first);
 

@@ -48,7 +48,10 @@ export function unpaged(
       await session.close();
     }
 
-    if (!result.decoder) throw new UsageError("The query ran, but it gives no result: it selects nothing.");
+    if (!result.decoder)
+      throw new UsageError("The query ran, but it gives no result: it selects nothing.", {
+        hint: "End it with a SELECT that gives the rows.",
+      });
     yield* result.decoder.end?.() ?? [];
   }
 

@@ -79,7 +79,10 @@ function likelyPairs(own: Table, outer: Table): Pair[] | undefined {
 export function sortable(dialect: Dialect, column: TableColumn): TableColumn {
   if (dialect.types.canBeKey(column.type)) return column;
 
-  throw new UsageError(`The database cannot sort by "${column.name}", which is of type ${column.type.name}.`);
+  throw new UsageError(
+    `The database cannot sort by "${column.name}", which is of type ${column.type.name}.`,
+    { hint: "Name another column, or read from a view that casts this one." },
+  );
 }
 
 export function writtenOrder(

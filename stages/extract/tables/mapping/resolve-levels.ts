@@ -85,7 +85,7 @@ export async function resolveLevel(
 
   if (settings.exclude && members.length === 0 && errors.count === errorsBefore) {
     await errors.at(`${section}.exclude`, () => {
-      throw new UsageError("It leaves no field.");
+      throw new UsageError("It leaves no field. Name at least one in fields, or exclude fewer.");
     });
   }
 

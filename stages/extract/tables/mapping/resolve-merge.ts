@@ -13,7 +13,8 @@ export function withoutRepeatedKey(embed: Embed, parentMembers: readonly Member[
     return !embed.on.some(({ own, outer }) => own === columnOf(member) && outer === columnOf(namesake));
   });
 
-  if (members.length === 0) throw new UsageError("It has no field that its parent lacks.");
+  if (members.length === 0)
+    throw new UsageError("It has no field that its parent lacks. Name one in fields, or take it out.");
 
   return { ...embed, members, values: valuesIn(members) };
 }

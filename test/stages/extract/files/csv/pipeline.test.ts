@@ -35,6 +35,19 @@ it("checks and loads a CSV file, and then its mended rows", async () => {
   expect(await collect(cat(pipeline))).toEqual(['{"id":"2","n":"2","total":2.50}', '{"id":"3","n":"3"}']);
 });
 
+it("reports a cell that does not fit its column's type as not-convertible, with its line and advice", async () => {
+  const pipeline = await pipelineFor("n,total\n1,1.50\n2,oops\n", { columns: { total: "decimal" } });
+
+  expect((await run(pipeline)).audit?.findings).toMatchObject([
+    {
+      kind: "not-convertible",
+      count: 1,
+      advice: expect.stringContaining("`columns` for CSV"),
+      examples: [{ position: expect.stringContaining("line 3"), reason: expect.stringContaining("oops") }],
+    },
+  ]);
+});
+
 it("suggests columns that can be pasted, and no number for leading zeros", async () => {
   const pipeline = await pipelineFor("n,zip,Unit price,day,paid\n1,10115,1.5,2024-03-01,t\n2,01067,2,,f\n");
   const notices: string[] = [];
