@@ -7,14 +7,14 @@ import stringWidth from "string-width";
 const NOT_PROSE = /\S {2,}\S|\t|^\s*[{[]["{[\]}]|^\s*"[^"]*": /;
 
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"|'[^']*'`;
-const TO_SENTENCE_END = String.raw`(?:${QUOTED}|(?!\. [A-Z]).)*`;
+const TO_CLAUSE_END = String.raw`(?:${QUOTED}|(?!\. [A-Z]|, (?:and|or|then|which|so) ).)*`;
 const SQL_VERB = "SELECT|INSERT|UPDATE|DELETE|CREATE|ALTER|DROP|GRANT|REVOKE|EXEC|EXECUTE|DECLARE|SET|USE";
 
 const UNBREAKABLE = [
   // A command to paste. In a sentence about the program, no file or flag follows its name.
-  String.raw`sql2cosmos (?=(?:[a-z]+ )?(?:--|['"]|\S*[./\\]\w)|[a-z]+(?: \S+)?(?: --|$))${TO_SENTENCE_END}`,
-  `(?:npm|npx|az|docker|psql|sqlcmd|bcp) [a-z-]${TO_SENTENCE_END}`,
-  `(?:${SQL_VERB}) (?![a-z]+ [a-z]+ )${TO_SENTENCE_END}`,
+  String.raw`sql2cosmos (?=(?:[a-z]+ )?(?:--|['"]|\S*[./\\]\w)|[a-z]+(?: \S+)?(?: --|$))${TO_CLAUSE_END}`,
+  `(?:npm|npx|az|docker|psql|sqlcmd|bcp) [a-z-]${TO_CLAUSE_END}`,
+  `(?:${SQL_VERB}) (?![a-z]+ [a-z]+ )${TO_CLAUSE_END}`,
   // A path may have spaces, in the name of a folder or of the file.
   String.raw`(?:[A-Za-z]:|[.~]{0,2})[/\\]\S+(?:(?: [^\s/\\]+){0,3} [^\s/\\]+(?:[/\\]|\.\w)\S*)*`,
   // A flag stays with its command and its value.

@@ -58,6 +58,13 @@ describe("wrapping", () => {
     ]);
   });
 
+  it("breaks again after the comma that ends a statement", () => {
+    expect(wrapped("ALTER SYSTEM SET wal_level = logical, and restart it.", 20)).toEqual([
+      "ALTER SYSTEM SET wal_level = logical,",
+      "and restart it.",
+    ]);
+  });
+
   it("breaks a sentence that only names the program or a statement, or has an apostrophe", () => {
     const text = "The run's SELECT has no key, and sql2cosmos does not read the table's rows twice.";
     const lines = wrapped(text, 20);
