@@ -100,7 +100,7 @@ export class ExtractProgress {
       known.bytes < Math.min(MIN_BYTES_TO_JUDGE_BY, totalBytes / 2)
     )
       return undefined;
-    return Math.round((known.records * totalBytes) / known.bytes);
+    return roundUp(Math.round((known.records * totalBytes) / known.bytes));
   }
 
   #sum(amount: (slice: Slice) => number): number {
@@ -136,6 +136,13 @@ function countsOf(saved: SliceProgress | undefined, isResumable: boolean): Slice
 
   const documents = countOf(saved.parts);
   return { documents, rejected: countOf(saved.setAside), saved: documents, done: saved.done };
+}
+
+/** To three digits, since more would only flicker. */
+function roundUp(estimate: number): number {
+  const unit = 10 ** Math.max(0, String(estimate).length - 3);
+
+  return Math.ceil(estimate / unit) * unit;
 }
 
 function recordsIn({ counts }: Slice): number {

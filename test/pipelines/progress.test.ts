@@ -134,6 +134,16 @@ describe("the total of an extract from files", () => {
   });
 });
 
+it("gives no total for a set's audit while that of a waiting pipeline is unknown", async () => {
+  const source = { type: "files", path: writeLines(tempFolder(), documents(10)) };
+  const pipeline = staged(source, { pipelines: Object.fromEntries([..."abcdef"].map((name) => [name, {}])) });
+  await extract(pipeline);
+
+  const events = await watch("audit", (options) => audit(pipeline, options));
+
+  expect([...new Set(events.map(({ totalDocuments }) => totalDocuments))]).toEqual([undefined, 60]);
+});
+
 describe("a stop", () => {
   it("of an audit keeps only whole parts", async () => {
     const { pipeline } = await startJob(documents(900, 3000), { staging: { partBytes: 1024 * 1024 } });

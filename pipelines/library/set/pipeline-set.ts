@@ -79,7 +79,7 @@ export async function readPipelineSet(
 
   const context = contextOf({ ...options, signal }, written.directory);
   const databases = new SharedDatabases(context);
-  const progress = new SetProgress(context);
+  const progress = new SetProgress(context, selection.size);
   const mistakes = [...expanded.mistakes];
   const members: Member[] = [];
 

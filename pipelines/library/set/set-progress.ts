@@ -7,8 +7,8 @@ interface Totals {
   saved: number;
   written: number;
   requestCharge: number;
-  /** How many members do not know their total. */
-  unknown: number;
+  /** How many members have given their total. */
+  known: number;
   /** How many members save their work as they go. */
   saving: number;
 }
@@ -16,10 +16,13 @@ interface Totals {
 /** Adds up the progress of a set's members, stage by stage. */
 export class SetProgress {
   readonly #context: Context;
+  readonly #members: number;
   readonly #totals = new Map<StageName, Totals>();
 
-  constructor(context: Context) {
+  /** A stage has a total only once each of the `members` has given its own. */
+  constructor(context: Context, members: number) {
     this.#context = context;
+    this.#members = members;
   }
 
   /** A member's run and result are not passed on: the set reports its own. */
@@ -40,16 +43,13 @@ export class SetProgress {
       if (earlier) this.#add(earlier, -1);
       latest.set(event.stage, event);
 
-      const { documents, totalDocuments, saved, written, requestCharge, unknown, saving } = this.#add(
-        event,
-        1,
-      );
+      const { documents, totalDocuments, saved, written, requestCharge, known, saving } = this.#add(event, 1);
 
       this.#context.report({
         type: "progress",
         stage: event.stage,
         documents,
-        totalDocuments: unknown === 0 ? totalDocuments : undefined,
+        totalDocuments: known === this.#members ? totalDocuments : undefined,
         saved: saving > 0 ? saved : undefined,
         written: written > 0 ? written : undefined,
         requestCharge: requestCharge > 0 ? requestCharge : undefined,
@@ -66,7 +66,12 @@ export class SetProgress {
 
     return (event) => {
       const { audit, load } = event.type === "result" ? event.result : {};
-      if (audit) for (const stage of ["load", "verify"] as const) expect(stage, audit.documents);
+      if (audit) {
+        // An audit that was done before is not read again, and so reports nothing.
+        expect("audit", 0);
+        for (const stage of ["load", "verify"] as const) expect(stage, audit.documents);
+      }
+
       if (load && !load.dryRun) finishLoad();
 
       if (event.type === "notice") notify(this.#context, `${name}: ${event.message}`);
@@ -84,7 +89,7 @@ export class SetProgress {
       saved: 0,
       written: 0,
       requestCharge: 0,
-      unknown: 0,
+      known: 0,
       saving: 0,
     };
     this.#totals.set(stage, totals);
@@ -94,7 +99,7 @@ export class SetProgress {
     totals.saved += sign * (saved ?? 0);
     totals.written += sign * written;
     totals.requestCharge += sign * requestCharge;
-    if (totalDocuments === undefined) totals.unknown += sign;
+    if (totalDocuments !== undefined) totals.known += sign;
     if (saved !== undefined) totals.saving += sign;
 
     return totals;
