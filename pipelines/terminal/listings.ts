@@ -1,5 +1,5 @@
 import { groupBy } from "../../shared/group-by.js";
-import { sumOf } from "../../shared/run/format.js";
+import { sumOf } from "../../shared/sum-of.js";
 import { counted, formatBytes, formatNumber, formatTime } from "../../shared/wording.js";
 import type { DiffResult } from "../../stages/audit/diff-runs.js";
 import type { CleanResult } from "../../stages/clean/clean.js";

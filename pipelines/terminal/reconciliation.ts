@@ -1,9 +1,9 @@
-import { sumOf } from "../../shared/run/format.js";
 import {
   type ReconcileResult,
   refusedOrphans,
   type SourceChange,
 } from "../../shared/run/reconcile-record.js";
+import { sumOf } from "../../shared/sum-of.js";
 import { counted, formatNumber } from "../../shared/wording.js";
 import type { Result } from "../library/types.js";
 import { indented, oneLine, table } from "./text.js";

@@ -1,6 +1,6 @@
 // The summary of a pipeline set: a row for each pipeline, and the full story only of those that need attention.
 
-import { sumOf } from "../../shared/run/format.js";
+import { sumOf } from "../../shared/sum-of.js";
 import { counted, formatDuration, formatNumber } from "../../shared/wording.js";
 import type { Result } from "../library/types.js";
 import { describeStages } from "./summary.js";

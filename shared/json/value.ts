@@ -19,3 +19,12 @@ export function valueAt(document: Json, path: readonly string[]): Json | undefin
 
   return value;
 }
+
+/** Undefined for text that is not JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

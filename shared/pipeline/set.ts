@@ -26,7 +26,7 @@ export interface PipelineSetDefinition
 }
 
 /** A member's name is a folder's name, and a word in the list that `--only` takes. */
-export const MEMBER_NAME = /^[\p{L}\p{N}_]([\p{L}\p{M}\p{N}_.-]*[\p{L}\p{M}\p{N}_-])?$/u;
+const MEMBER_NAME = /^[\p{L}\p{N}_]([\p{L}\p{M}\p{N}_.-]*[\p{L}\p{M}\p{N}_-])?$/u;
 
 const section = z.record(z.string(), z.unknown()).optional();
 const memberKeys = {

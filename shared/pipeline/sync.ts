@@ -28,5 +28,3 @@ export const syncSchema = z.strictObject({
     .default(24)
     .describe("How long the run of a cycle's changes stays staged."),
 });
-
-export type SyncSettings = z.output<typeof syncSchema>;

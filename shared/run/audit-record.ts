@@ -169,6 +169,15 @@ export function readAudit(run: Run, rules: string): Promise<AuditRecord | undefi
   return readState(run, `${AUDITS_FOLDER}/${rules}/audit.json`, AUDIT_FORMAT);
 }
 
+export async function readLatestAudit(run: Run): Promise<AuditRecord | undefined> {
+  const folders = await run.store.folders(AUDITS_FOLDER);
+  const audits = await Promise.all(folders.map((rules) => readAudit(run, rules)));
+
+  return audits
+    .filter((audit) => audit !== undefined)
+    .sort((a, b) => b.auditedAt.localeCompare(a.auditedAt))[0];
+}
+
 export function saveAudit(run: Run, audit: AuditRecord): Promise<void> {
   return writeState(run.store, `${AUDITS_FOLDER}/${audit.rules}/audit.json`, audit);
 }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { count } from "../pipeline/rules.js";
+import { sumOf } from "../sum-of.js";
 import type { Origin } from "../sync/syncable.js";
 import { type FileFormat, jsonLine, type RunFolder, readEntries } from "./stored-file.js";
 
@@ -123,11 +124,4 @@ export function recordsRead({ documents, setAside }: Manifest): number {
 
 export function countOf(files: readonly { readonly count: number }[]): number {
   return sumOf(files, (file) => file.count);
-}
-
-export function sumOf<T>(items: Iterable<T>, amount: (item: T) => number): number {
-  let sum = 0;
-  for (const item of items) sum += amount(item);
-
-  return sum;
 }

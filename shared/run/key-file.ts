@@ -43,7 +43,7 @@ function parseKeyFileLine(line: string): LineKey {
 }
 
 /** The key file's lines, cut anywhere. The file is checked, and made if need be, before the first bytes are given. */
-export async function* readKeyBytes(
+async function* readKeyBytes(
   run: Run,
   part: Part,
   scheme: KeyScheme,

@@ -1,8 +1,6 @@
 import { CLOSE_ARRAY, COMMA, OPEN_ARRAY } from "../json/characters.js";
 import { MAX_DIGITS, writeNumber } from "../storage/digits.js";
-import { LINE_FEED, TAB } from "../storage/line-chunks.js";
-
-const MAX_BYTES_PER_CHARACTER = 3;
+import { LINE_FEED, MAX_BYTES_PER_CHARACTER, TAB } from "../storage/line-chunks.js";
 
 /** Where some JSON tokens stand in a line: the start and the end of each. */
 export type Spans = ArrayLike<number>;

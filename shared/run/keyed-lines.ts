@@ -1,9 +1,9 @@
 import type { ReadOptions } from "../storage/store.js";
-import { beside } from "./beside.js";
 import type { Part } from "./format.js";
 import { type KeyScheme, type LineKey, readKeys } from "./key-file.js";
 import { type LineBatch, readPartLines } from "./parts.js";
 import type { Run } from "./run.js";
+import { zipBatches } from "./zip-batches.js";
 
 export interface KeyedBatch extends LineBatch<Buffer> {
   /** One for each line. */
@@ -18,7 +18,7 @@ export async function* readKeyedLines(
   signal: AbortSignal,
   options?: ReadOptions,
 ): AsyncIterable<KeyedBatch> {
-  const batches = beside(
+  const batches = zipBatches(
     readPartLines(run, part, signal, options),
     ({ lines }) => lines.length,
     readKeys(run, part, scheme, signal),

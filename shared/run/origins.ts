@@ -1,11 +1,12 @@
 // A run that sync makes notes, beside each part, which rows each line was made from.
 
+import { parseJson } from "../json/value.js";
 import type { Origin } from "../sync/syncable.js";
-import { beside } from "./beside.js";
 import type { Part } from "./format.js";
 import { type LineBatch, readPart } from "./parts.js";
 import type { Run } from "./run.js";
-import { DamagedFileError, parseJson, readEntries } from "./stored-file.js";
+import { DamagedFileError, readEntries } from "./stored-file.js";
+import { zipBatches } from "./zip-batches.js";
 
 export function formatOrigin({ root, children }: Origin): string {
   return JSON.stringify([root, ...children]);
@@ -34,7 +35,7 @@ export async function* readWithOrigins(
   part: Part,
   signal: AbortSignal,
 ): AsyncIterable<LineBatch & { readonly origins: Origin[] }> {
-  const batches = beside(
+  const batches = zipBatches(
     readPart(run, part, signal),
     ({ lines }) => lines.length,
     readOrigins(run, part, signal),

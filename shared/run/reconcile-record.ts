@@ -2,6 +2,7 @@
 
 import { z } from "zod";
 import { count } from "../pipeline/rules.js";
+import { sumOf } from "../sum-of.js";
 import { type Restriction, restrictionSchema } from "./header.js";
 import { type FileFormat, type RunFolder, readState, undefinedIfDamaged, writeState } from "./stored-file.js";
 
@@ -104,10 +105,7 @@ export interface ReconcileResult {
 
 /** The rows without a parent that no `orphans: allow` accepts. */
 export function refusedOrphans({ tables, lookups }: Pick<ReconcileResult, "tables" | "lookups">): number {
-  return [...tables, ...lookups].reduce(
-    (sum, each) => sum + (each.allowsOrphans ? 0 : (each.withoutParent ?? 0)),
-    0,
-  );
+  return sumOf([...tables, ...lookups], (each) => (each.allowsOrphans ? 0 : (each.withoutParent ?? 0)));
 }
 
 const place = { table: z.string(), path: z.string() };
@@ -164,6 +162,6 @@ export function readReconcile(run: RunFolder): Promise<ReconcileResult | undefin
   return readState(run, RESULT_FILE, RESULT_FORMAT).catch(undefinedIfDamaged);
 }
 
-export function writeReconcile(run: RunFolder, result: ReconcileResult): Promise<void> {
+export function saveReconcile(run: RunFolder, result: ReconcileResult): Promise<void> {
   return writeState(run.store, RESULT_FILE, result);
 }

@@ -1,11 +1,10 @@
-import { type AuditRecord, readAudit, readFlagged } from "./audit-record.js";
+import { type AuditRecord, readAudit, readFlagged, readLatestAudit } from "./audit-record.js";
 import { type Part, type RejectedRecord, readRejectedFile } from "./format.js";
 import { LineSet } from "./line-set.js";
 import { readProgress, readRejected, readRejectedLines } from "./load-progress.js";
 import { type LoadRecord, readLoads } from "./load-record.js";
 import { readPart } from "./parts.js";
 import type { CompleteRun } from "./run.js";
-import { readLatestAudit } from "./run-status.js";
 
 /** Every rejected record of the run: those of the extract, of the latest load, and of the audit for lines not yet loaded. */
 export async function* readAllRejected(

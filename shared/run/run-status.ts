@@ -1,4 +1,4 @@
-import { AUDITS_FOLDER, type AuditRecord, readAudit } from "./audit-record.js";
+import { readLatestAudit } from "./audit-record.js";
 import { countOf, type Manifest } from "./format.js";
 import { type LoadRecord, readLoads } from "./load-record.js";
 import { findRefusal, type Refusal } from "./marks.js";
@@ -16,15 +16,6 @@ export interface RunStatus {
   /** How many records are rejected, or would be if the run were loaded. */
   readonly rejected: number;
   readonly refusal: Refusal | undefined;
-}
-
-export async function readLatestAudit(run: Run): Promise<AuditRecord | undefined> {
-  const folders = await run.store.folders(AUDITS_FOLDER);
-  const audits = await Promise.all(folders.map((rules) => readAudit(run, rules)));
-
-  return audits
-    .filter((audit) => audit !== undefined)
-    .sort((a, b) => b.auditedAt.localeCompare(a.auditedAt))[0];
 }
 
 export async function readStatus(run: Run): Promise<RunStatus> {

@@ -3,7 +3,7 @@
 import type { z } from "zod";
 import { command } from "../caller.js";
 import { DataError, UsageError } from "../errors.js";
-import { isObject, type JsonObject } from "../json/value.js";
+import { isObject, type JsonObject, parseJson } from "../json/value.js";
 import { readText, writeFile } from "../storage/files.js";
 import { readLines } from "../storage/lines.js";
 import type { Store } from "../storage/store.js";
@@ -128,13 +128,4 @@ export function jsonLine<T>(schema: z.ZodType<T>): (line: string) => T | undefin
 
     return schema.safeParse(value).success ? (value as T) : undefined;
   };
-}
-
-/** Undefined for text that is not JSON. */
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

@@ -50,7 +50,7 @@ export class FolderStore implements Store {
   }
 
   async stat(path: string): Promise<StoredFile | undefined> {
-    const status = await statusOf(this.describe(path));
+    const status = await statIfExists(this.describe(path));
 
     return status?.isFile() ? { path, bytes: status.size, modifiedAt: status.mtimeMs } : undefined;
   }
@@ -197,7 +197,7 @@ function replace(draft: string, file: string): Promise<void> {
 }
 
 /** Follows links. Undefined when nothing is there. */
-export function statusOf(file: string): Promise<Stats | undefined> {
+export function statIfExists(file: string): Promise<Stats | undefined> {
   return stat(file).catch((error) => {
     if (isMissing(error)) return undefined;
     throw diskError("read", file, error);

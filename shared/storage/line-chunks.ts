@@ -1,8 +1,10 @@
 export const TAB = 0x09;
 export const LINE_FEED = 0x0a;
 
+/** In UTF-8, for each unit of a string's length. */
+export const MAX_BYTES_PER_CHARACTER = 3;
+
 const DEFAULT_CHUNK_BYTES = 256 * 1024;
-const MAX_BYTES_PER_CHARACTER = 3;
 const NO_BYTES = Buffer.alloc(0);
 
 /**

@@ -1,8 +1,8 @@
 import { option } from "../../shared/caller.js";
 import type { Finding, FindingExample } from "../../shared/run/audit-record.js";
-import { sumOf } from "../../shared/run/format.js";
-import { type HeldRun, readHeld } from "../../shared/run/held-run.js";
+import { readTargetRun, type TargetRun } from "../../shared/run/target-run.js";
 import { KeyedSpill } from "../../shared/spill/keyed-spill.js";
+import { sumOf } from "../../shared/sum-of.js";
 import { shorten } from "../../shared/wording.js";
 import { Findings } from "./findings.js";
 
@@ -14,7 +14,7 @@ export const SHARED_KEY_ADVICE = {
     `If the document has moved from a pipeline that ${option("only")} leaves out, run both.`,
 };
 
-export interface RunInTarget extends HeldRun {
+export interface RunInTarget extends TargetRun {
   readonly pipeline: string;
   /** False for a run that is in the target already. It gets no finding, but others must keep off its keys. */
   readonly isToLoad: boolean;
@@ -36,7 +36,7 @@ export async function findSharedKeys(
 
   try {
     for (const [index, run] of runs.entries()) {
-      for await (const lines of readHeld(run, signal)) {
+      for await (const lines of readTargetRun(run, signal)) {
         for (const { part, line, text, isFlagged } of lines) {
           const key = isFlagged ? undefined : keyOf(text);
           if (key !== undefined) spill.add(key, `${index} ${line} ${part.name}`);

@@ -1,7 +1,8 @@
 import type { StageProgress } from "../../shared/context.js";
 import type { Json } from "../../shared/json/value.js";
-import { countOf, sumOf } from "../../shared/run/format.js";
+import { countOf } from "../../shared/run/format.js";
 import { type Run, shardOf } from "../../shared/run/run.js";
+import { sumOf } from "../../shared/sum-of.js";
 import { readAllProgress, type SliceCounts, type SliceProgress } from "./slice-writer.js";
 import type { Source } from "./source.js";
 

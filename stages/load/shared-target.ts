@@ -4,14 +4,14 @@
 import { command } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { loadableRecords } from "../../shared/run/audit-record.js";
-import { sumOf } from "../../shared/run/format.js";
-import type { HeldRun } from "../../shared/run/held-run.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
 import type { LoadRecord } from "../../shared/run/load-record.js";
 import { checkPart } from "../../shared/run/parts.js";
 import { isInUse } from "../../shared/run/run-lock.js";
 import type { Staging } from "../../shared/run/staging.js";
+import type { TargetRun } from "../../shared/run/target-run.js";
 import type { KeySink } from "../../shared/spill/keyed-spill.js";
+import { sumOf } from "../../shared/sum-of.js";
 import { counted, formatNumber } from "../../shared/wording.js";
 import { beginLoad, checkNewLoad, loadToResume } from "./begin-load.js";
 import { guardDeletes, IF_SOURCE_WAS_INCOMPLETE, type PlannedDeletes, sizeInTarget } from "./guards.js";
@@ -27,7 +27,7 @@ export interface Holder {
   /** Its last loads into the target. */
   readonly latest: readonly PastLoad[];
   /** The runs whose documents are its own. A pipeline that has left the file has none. */
-  readonly runs: readonly HeldRun[];
+  readonly runs: readonly TargetRun[];
   readonly isSelected: boolean;
   /** Whether it is about to plan a load that deletes what its run lacks. */
   readonly deletesMissing: boolean;
@@ -56,7 +56,7 @@ export interface MemberLoad {
   readonly target: LoaderSource;
   readonly context: Context;
   /** The job's run and, if that is a repair, the runs that it adds to. */
-  readonly runs: readonly HeldRun[];
+  readonly runs: readonly TargetRun[];
 }
 
 export interface OtherPipeline extends Omit<Holder, "isSelected" | "deletesMissing"> {

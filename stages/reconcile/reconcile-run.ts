@@ -10,7 +10,7 @@ import {
   type ReconcileResult,
   refusedOrphans,
   type SourceChange,
-  writeReconcile,
+  saveReconcile,
 } from "../../shared/run/reconcile-record.js";
 import type { CompleteRun } from "../../shared/run/run.js";
 import { formatTime } from "../../shared/wording.js";
@@ -76,7 +76,7 @@ export async function reconcileRun(job: ReconcileJob, context: Context): Promise
 
   // In this order a crash costs a recount. In the other, the next reconcile would repeat old counts.
   await Checkpoints.discard(run);
-  await writeReconcile(run, result);
+  await saveReconcile(run, result);
 
   return result;
 }

@@ -1,7 +1,6 @@
 import { cosmosKeys } from "../../shared/cosmos/key-scheme.js";
 import type { KeyLine } from "../../shared/cosmos/ledger/key-line.js";
 import { afterFact, facts } from "../../shared/cosmos/ledger/ledger-entry.js";
-import { beside } from "../../shared/run/beside.js";
 import { type RejectedRecord, readRejectedFile, type StoredRejection } from "../../shared/run/format.js";
 import { readKeys } from "../../shared/run/key-file.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
@@ -9,6 +8,7 @@ import { readProgress, readRejected } from "../../shared/run/load-progress.js";
 import { readOrigins } from "../../shared/run/origins.js";
 import { requireComplete } from "../../shared/run/run.js";
 import { DamagedFileError } from "../../shared/run/stored-file.js";
+import { zipBatches } from "../../shared/run/zip-batches.js";
 import type { Origin } from "../../shared/sync/syncable.js";
 import { placeKeys, recordKeys } from "./index-keys.js";
 import type { SyncIndex } from "./sync-index.js";
@@ -87,7 +87,7 @@ async function addRecords(
       for (const entry of entries) rejections.set(entry.line, entry);
     }
 
-    const batches = beside(
+    const batches = zipBatches(
       readKeys(run, part, scheme, signal),
       (keys) => keys.length,
       readOrigins(run, part, signal),

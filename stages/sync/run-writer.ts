@@ -5,12 +5,12 @@ import {
   type Part,
   type RejectedFile,
   type RejectedRecord,
-  sumOf,
 } from "../../shared/run/format.js";
 import type { RunHeader } from "../../shared/run/header.js";
 import { PartWriter } from "../../shared/run/part-writer.js";
 import { type CompleteRun, MANIFEST_FILE, type Run } from "../../shared/run/run.js";
 import { writeState } from "../../shared/run/stored-file.js";
+import { sumOf } from "../../shared/sum-of.js";
 import type { RootKey } from "../../shared/sync/syncable.js";
 
 /** The header of a run that sync makes from a base run's, without reading the whole source. */

@@ -4,7 +4,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { type Browser, chromium, type Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { audit, load, verify } from "../../pipelines/index.js";
-import { writeReconcile } from "../../shared/run/reconcile-record.js";
+import { saveReconcile } from "../../shared/run/reconcile-record.js";
 import { startStandIn } from "../servers/cosmos.js";
 import { BALANCED, HIDDEN, READ, UNBALANCED } from "../support/reconciled.js";
 import { stageLines } from "../support/stage-lines.js";
@@ -132,7 +132,7 @@ describe.skipIf(!executablePath)("the report in Chromium", () => {
       header,
       JSON.stringify({ ...JSON.parse(readFileSync(header, "utf8")), sourceType: "postgres", read: READ }),
     );
-    await writeReconcile(staged.run, reconcile);
+    await saveReconcile(staged.run, reconcile);
 
     const page = await openReport(staged, name);
 

@@ -1,6 +1,6 @@
 import type { AuditRecord, Finding } from "../../../shared/run/audit-record.js";
-import type { HeldRun } from "../../../shared/run/held-run.js";
 import type { CompleteRun } from "../../../shared/run/run.js";
+import type { TargetRun } from "../../../shared/run/target-run.js";
 import { hasDamagedParts } from "../../../stages/audit/audit.js";
 import { findSharedKeys, type RunInTarget, SHARED_KEY } from "../../../stages/audit/shared-keys.js";
 import { auditResultOf, ensureAudit } from "../audit.js";
@@ -74,7 +74,7 @@ export function membersIn<M extends MemberRun>(group: TargetGroup, members: read
 }
 
 /** A repair adds to what its pipeline has loaded, where a full run takes the place of that. */
-export async function runsBeneath(member: MemberRun, records: TargetRecords): Promise<HeldRun[]> {
+export async function runsBeneath(member: MemberRun, records: TargetRecords): Promise<TargetRun[]> {
   return member.run.header.scope === "repair" ? records.loadedBy(member) : [];
 }
 
@@ -88,7 +88,7 @@ async function runsInTarget(
   );
   if (addressOf(group[0]) === undefined) return runs;
 
-  function addLoaded(pipeline: string, loaded: readonly HeldRun[]): void {
+  function addLoaded(pipeline: string, loaded: readonly TargetRun[]): void {
     runs.push(...loaded.map((held) => ({ ...held, pipeline, isToLoad: false })));
   }
 

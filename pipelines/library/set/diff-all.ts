@@ -1,7 +1,7 @@
 import { notify } from "../../../shared/context.js";
 import type { Written } from "../../../shared/pipeline/written.js";
-import { sumOf } from "../../../shared/run/format.js";
 import { isNewer, type Run, requireComplete } from "../../../shared/run/run.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import type { DiffResult } from "../../../stages/audit/diff-runs.js";
 import { compareRuns, type DiffOptions, limitOf, tooFewRuns, wholeRuns } from "../diff.js";
 import { datedRun, findRuns, newestId, unfinishedRunIds } from "./choose-runs.js";

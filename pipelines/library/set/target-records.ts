@@ -3,13 +3,13 @@
 import { posix } from "node:path";
 import { type Context, notify } from "../../../shared/context.js";
 import { readAudit } from "../../../shared/run/audit-record.js";
-import type { HeldRun } from "../../../shared/run/held-run.js";
 import { LoadHistory, loadsBackToFullRun, type PastLoad } from "../../../shared/run/load-history.js";
 import { Ownership } from "../../../shared/run/ownership.js";
 import { readRoster, saveRoster, targetsFolder } from "../../../shared/run/roster.js";
 import { requireComplete } from "../../../shared/run/run.js";
 import { Staging } from "../../../shared/run/staging.js";
 import type { RunFolder } from "../../../shared/run/stored-file.js";
+import type { TargetRun } from "../../../shared/run/target-run.js";
 import type { Store } from "../../../shared/storage/store.js";
 import { SubStore } from "../../../shared/storage/sub-store.js";
 import type { OtherPipeline } from "../../../stages/load/shared-target.js";
@@ -49,7 +49,7 @@ export class TargetRecords {
 
       const { staging, latest } = await this.#lastLoads(name, targetKey);
       const isFormer = !inFile.has(name);
-      const runs = isFormer ? [] : await heldRuns(staging, latest);
+      const runs = isFormer ? [] : await targetRuns(staging, latest);
       const hasFullRun = runs.some(({ run }) => run.header.scope === "full");
 
       others.push({
@@ -66,10 +66,10 @@ export class TargetRecords {
   }
 
   /** The runs that a member has in its target now. */
-  async loadedBy({ name, call }: Member): Promise<HeldRun[]> {
+  async loadedBy({ name, call }: Member): Promise<TargetRun[]> {
     const { staging, latest } = await this.#lastLoads(name, targetKeyOf(call.target));
 
-    return heldRuns(staging, latest);
+    return targetRuns(staging, latest);
   }
 
   /** Puts the selected members on the target's roster. In a target that starts empty, nobody else is left on it. */
@@ -99,8 +99,8 @@ export class TargetRecords {
   }
 }
 
-async function heldRuns(staging: Staging, latest: readonly PastLoad[]): Promise<HeldRun[]> {
-  const runs: HeldRun[] = [];
+async function targetRuns(staging: Staging, latest: readonly PastLoad[]): Promise<TargetRun[]> {
+  const runs: TargetRun[] = [];
 
   for (const last of latest) {
     for (const { run, load } of await loadsBackToFullRun(staging, last))

@@ -3,10 +3,10 @@
 import { option } from "../../../shared/caller.js";
 import type { Context } from "../../../shared/context.js";
 import { DataError, UsageError } from "../../../shared/errors.js";
-import { sumOf } from "../../../shared/run/format.js";
 import { loadsSince, type PastLoad } from "../../../shared/run/load-history.js";
 import { type CompleteRun, requireComplete } from "../../../shared/run/run.js";
 import { withBudgetShare } from "../../../shared/run/shared-budget.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import type { OtherPipeline } from "../../../stages/load/shared-target.js";
 import type { Neighbours } from "../../../stages/verify/neighbours.js";
 import { checkVerify, rejectedIn, type VerifyJob } from "../../../stages/verify/verify-job.js";

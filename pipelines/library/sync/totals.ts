@@ -1,6 +1,6 @@
 import type { StageProgress } from "../../../shared/context.js";
 import { roundCharge } from "../../../shared/cosmos/request-charge.js";
-import { sumOf } from "../../../shared/run/format.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import type { SyncProgress, SyncResult } from "../../../shared/sync/sync-report.js";
 import type { Counts } from "../../../stages/sync/follower.js";
 import type { Result } from "../types.js";

@@ -1,6 +1,6 @@
 // Widths are percentages rather than a scaled drawing, so that text keeps its size on any screen or paper.
 
-import { sumOf } from "../../../shared/run/format.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { formatNumber } from "../../../shared/wording.js";
 import { html, type Markup } from "./markup.js";
 

@@ -1,9 +1,10 @@
 // The checks that a sign-off rests on. Each says what was found and when, or that it was not made.
 
 import { asCommand } from "../../../shared/caller.js";
-import { recordsRead, sumOf } from "../../../shared/run/format.js";
+import { recordsRead } from "../../../shared/run/format.js";
 import { type ReconcileResult, refusedOrphans } from "../../../shared/run/reconcile-record.js";
 import { lastVerdict } from "../../../shared/run/verify-record.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { counted, formatNumber } from "../../../shared/wording.js";
 import { blindSpotOf, isFromDatabase, type ReportInput, restrictionsOf } from "./report-input.js";
 

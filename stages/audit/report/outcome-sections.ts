@@ -1,7 +1,8 @@
 import { asCommand } from "../../../shared/caller.js";
 import type { Finding } from "../../../shared/run/audit-record.js";
-import { describeLocation, recordsRead, sumOf } from "../../../shared/run/format.js";
+import { describeLocation, recordsRead } from "../../../shared/run/format.js";
 import { type Difference, lastVerdict } from "../../../shared/run/verify-record.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { formatDuration, formatNumber, formatTime, shorten } from "../../../shared/wording.js";
 import { figures, note, section, table } from "./blocks.js";
 import { dividedBar, type Share } from "./charts.js";

@@ -1,7 +1,7 @@
 // One page for a pipeline set: the whole first, and then each pipeline's own report, folded away.
 
 import { groupBy } from "../../../shared/group-by.js";
-import { sumOf } from "../../../shared/run/format.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { counted, formatBytes, formatDuration, formatNumber, shorten } from "../../../shared/wording.js";
 import { figures, note, section, table } from "./blocks.js";
 import { page, runReport } from "./html-report.js";

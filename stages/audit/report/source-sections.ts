@@ -1,10 +1,10 @@
-import { sumOf } from "../../../shared/run/format.js";
 import type { Restriction, SourceDescription } from "../../../shared/run/header.js";
 import type {
   ReconcileExample,
   ReconcileResult,
   SourceChange,
 } from "../../../shared/run/reconcile-record.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { counted, formatBytes, formatNumber, formatTime } from "../../../shared/wording.js";
 import { facts, note, section, type TableColumn, table } from "./blocks.js";
 import { type Content, html } from "./markup.js";

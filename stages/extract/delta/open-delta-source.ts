@@ -10,8 +10,8 @@ import { openTable, storePath, type Table } from "../../../shared/delta/table.js
 import { UsageError } from "../../../shared/errors.js";
 import type { Json } from "../../../shared/json/value.js";
 import type { DeltaSourceSettings } from "../../../shared/pipeline/delta.js";
-import { sumOf } from "../../../shared/run/format.js";
 import { listFiles, MissingFileError } from "../../../shared/storage/files.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { didYouMean } from "../../../shared/wording.js";
 import type { Source, SourceRecord } from "../source.js";
 import { requireIdColumns } from "./id-columns.js";

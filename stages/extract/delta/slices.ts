@@ -1,6 +1,6 @@
 import type { DataFile } from "../../../shared/delta/log/actions.js";
 import type { Snapshot } from "../../../shared/delta/log/snapshot.js";
-import { sumOf } from "../../../shared/run/format.js";
+import { sumOf } from "../../../shared/sum-of.js";
 
 /** Files `from` up to but not including `to`, of all that one version has. */
 export type Slice = { readonly version: number; readonly from: number; readonly to: number };

@@ -1,7 +1,7 @@
 import { readdir } from "node:fs/promises";
 import { diskError } from "../../../shared/storage/disk-error.js";
 import { joinPath, listFiles } from "../../../shared/storage/files.js";
-import { FolderStore, statusOf } from "../../../shared/storage/folder-store.js";
+import { FolderStore, statIfExists } from "../../../shared/storage/folder-store.js";
 import type { Store, StoredFile } from "../../../shared/storage/store.js";
 
 /** A folder of input files, local or in Blob Storage. */
@@ -21,7 +21,7 @@ export function localFolder(root: string): InputFolder {
 
   async function gather(files: StoredFile[], path: string, depth: number): Promise<StoredFile[]> {
     const location = store.describe(path);
-    const status = await statusOf(location);
+    const status = await statIfExists(location);
 
     if (status?.isDirectory() && depth > 0) {
       const names = await readdir(location).catch((error) => {

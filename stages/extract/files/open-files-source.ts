@@ -7,8 +7,8 @@ import {
   type FilesSourceSettings,
   recordsPath,
 } from "../../../shared/pipeline/files-source.js";
-import { sumOf } from "../../../shared/run/format.js";
 import type { StoredFile } from "../../../shared/storage/store.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import type { Source, SourceRecord } from "../source.js";
 import { requireKnownEncoding } from "./decode.js";
 import { FilePosition } from "./file-position.js";

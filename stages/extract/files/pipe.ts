@@ -4,7 +4,7 @@ import { addAbortSignal, type Readable } from "node:stream";
 import { type Context, notify } from "../../../shared/context.js";
 import type { FilesSourceSettings } from "../../../shared/pipeline/files-source.js";
 import { diskError } from "../../../shared/storage/disk-error.js";
-import { statusOf } from "../../../shared/storage/folder-store.js";
+import { statIfExists } from "../../../shared/storage/folder-store.js";
 import { isUrl } from "./blob-url.js";
 
 /** Input that can be read only once. */
@@ -23,7 +23,7 @@ export async function openPipe(settings: FilesSourceSettings, context: Context):
   }
 
   const path = resolve(context.directory, settings.path);
-  const status = await statusOf(path);
+  const status = await statIfExists(path);
 
   return status?.isFIFO() ? pipeOf(path, () => createReadStream(path)) : undefined;
 }

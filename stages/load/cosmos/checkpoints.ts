@@ -1,7 +1,7 @@
 // Why a load can be killed at any moment: a checkpoint names only lines whose outcome the service has confirmed,
 // and only files of rejected records that are already stored. Every other line is sent again, which is harmless.
 
-import { type Part, sumOf } from "../../../shared/run/format.js";
+import type { Part } from "../../../shared/run/format.js";
 import { LineSet } from "../../../shared/run/line-set.js";
 import {
   type PartProgress,
@@ -10,6 +10,7 @@ import {
 } from "../../../shared/run/load-progress.js";
 import { type LoadRecord, loadFolder } from "../../../shared/run/load-record.js";
 import { type CompleteRun, shardOf } from "../../../shared/run/run.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { PartTally } from "./part-tally.js";
 
 interface Shard {

@@ -8,7 +8,7 @@ import { StoppedError } from "../../../shared/errors.js";
 import { fingerprint } from "../../../shared/fingerprint.js";
 import type { CosmosTargetSettings } from "../../../shared/pipeline/cosmos-target.js";
 import { loadableRecords } from "../../../shared/run/audit-record.js";
-import { countOf, sumOf } from "../../../shared/run/format.js";
+import { countOf } from "../../../shared/run/format.js";
 import { readProgress, readShardProgress, type ShardProgress } from "../../../shared/run/load-progress.js";
 import {
   type LoadRecord,
@@ -20,6 +20,7 @@ import { checkPart } from "../../../shared/run/parts.js";
 import { withBudgetShare } from "../../../shared/run/shared-budget.js";
 import { readState, undefinedIfDamaged, writeState } from "../../../shared/run/stored-file.js";
 import type { Store } from "../../../shared/storage/store.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { counted, formatNumber } from "../../../shared/wording.js";
 import type { Finished, Loader, LoadJob, NewLoad, Prepared } from "../loader.js";
 import { deleteMissing } from "./changes/delete-missing.js";

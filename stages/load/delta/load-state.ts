@@ -6,12 +6,13 @@ import { z } from "zod";
 import type { Snapshot } from "../../../shared/delta/log/snapshot.js";
 import { count } from "../../../shared/pipeline/rules.js";
 import { type Flagged, loadableRecords, readFlagged } from "../../../shared/run/audit-record.js";
-import { type Part, type RejectedFile, type RejectedRecord, sumOf } from "../../../shared/run/format.js";
+import type { Part, RejectedFile, RejectedRecord } from "../../../shared/run/format.js";
 import { type PartProgress, saveShardProgress, writeRejected } from "../../../shared/run/load-progress.js";
 import { type LoadRecord, type LoadResult, loadFolder } from "../../../shared/run/load-record.js";
 import { readPart } from "../../../shared/run/parts.js";
 import type { Run } from "../../../shared/run/run.js";
 import { DamagedFileError, readState, writeState } from "../../../shared/run/stored-file.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import type { Changes } from "./changes.js";
 import type { DeltaLoadJob } from "./load-job.js";
 

@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { crc32 } from "node:zlib";
-import { sumOf } from "../../../shared/run/format.js";
 import { DamagedFileError, type RunFolder } from "../../../shared/run/stored-file.js";
 import { listFiles, MissingFileError } from "../../../shared/storage/files.js";
 import { SubStore } from "../../../shared/storage/sub-store.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { prefixesBetween, withPrefixes } from "./prefixes.js";
 import { type Entry, type Pointer, type Segment, SegmentBuilder } from "./segment.js";
 

@@ -1,7 +1,7 @@
 // A log-structured merge tree. Changes gather in memory and are written as new segments, which are merged now and then.
 // Nothing is overwritten, so the list of segments that `flush` gives is all that a commit has to store.
 
-import { sumOf } from "../../../shared/run/format.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { merge, type SortedEntries } from "./merge.js";
 import { sortedPrefixes, withPrefixes } from "./prefixes.js";
 import type { Entry, Segment } from "./segment.js";

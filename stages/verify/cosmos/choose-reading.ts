@@ -1,8 +1,8 @@
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
 import { feedCost, pointReadCost, type Volume } from "../../../shared/cosmos/feed/cost.js";
 import { type FeedPosition, startPositions } from "../../../shared/cosmos/feed/position.js";
-import { sumOf } from "../../../shared/run/format.js";
 import type { CompleteRun } from "../../../shared/run/run.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import type { CosmosCompareJob } from "./staged-documents.js";
 
 export function volumeOf({ manifest }: CompleteRun): Volume {

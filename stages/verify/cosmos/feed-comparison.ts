@@ -11,10 +11,11 @@ import { documentKey, partitionKeyPaths, readDocumentName } from "../../../share
 import type { FeedPosition } from "../../../shared/cosmos/feed/position.js";
 import { readFeed } from "../../../shared/cosmos/feed/read-feed.js";
 import { StoppedError } from "../../../shared/errors.js";
-import { type Part, sumOf } from "../../../shared/run/format.js";
+import type { Part } from "../../../shared/run/format.js";
 import { LineSet } from "../../../shared/run/line-set.js";
 import type { RunFolder } from "../../../shared/run/stored-file.js";
 import { KeyedSpill } from "../../../shared/spill/keyed-spill.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { counted } from "../../../shared/wording.js";
 import type { Compared } from "../verifier.js";
 import { DIGEST_LENGTH, digestOf } from "./digest.js";

@@ -8,7 +8,6 @@ import { type FeedPosition, startPositions } from "../../../shared/cosmos/feed/p
 import { StoppedError } from "../../../shared/errors.js";
 import { fingerprint } from "../../../shared/fingerprint.js";
 import { count } from "../../../shared/pipeline/rules.js";
-import { sumOf } from "../../../shared/run/format.js";
 import {
   DamagedFileError,
   type FileFormat,
@@ -20,6 +19,7 @@ import {
 } from "../../../shared/run/stored-file.js";
 import { openDifferencesIn, readDifferencesIn } from "../../../shared/run/verify-record.js";
 import { SubStore } from "../../../shared/storage/sub-store.js";
+import { sumOf } from "../../../shared/sum-of.js";
 import { formatTime } from "../../../shared/wording.js";
 import type { Compared } from "../verifier.js";
 import { feedIfCheaper } from "./choose-reading.js";

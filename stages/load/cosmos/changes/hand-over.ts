@@ -14,17 +14,18 @@ import {
   type LedgerEntry,
 } from "../../../../shared/cosmos/ledger/ledger-entry.js";
 import { DataError } from "../../../../shared/errors.js";
-import { countOf, sumOf } from "../../../../shared/run/format.js";
+import { countOf } from "../../../../shared/run/format.js";
 import { handOverPath, listHandOvers } from "../../../../shared/run/hand-overs.js";
-import { readHeld } from "../../../../shared/run/held-run.js";
 import type { KeyScheme } from "../../../../shared/run/key-file.js";
 import { loadsUpTo, type PastLoad } from "../../../../shared/run/load-history.js";
 import { loadFolder } from "../../../../shared/run/load-record.js";
 import { readManifest } from "../../../../shared/run/run.js";
 import type { Staging } from "../../../../shared/run/staging.js";
+import { readTargetRun } from "../../../../shared/run/target-run.js";
 import { type KeyedEntry, KeyedSpill, type KeySink } from "../../../../shared/spill/keyed-spill.js";
 import { MissingFileError } from "../../../../shared/storage/files.js";
 import { LineWriter } from "../../../../shared/storage/lines.js";
+import { sumOf } from "../../../../shared/sum-of.js";
 import type { HandOver, Holder } from "../../shared-target.js";
 import { BY_REPAIR, replay } from "./history.js";
 
@@ -157,13 +158,13 @@ class Join {
   }
 
   async #addRuns(party: Party, sink: KeySink, signal: AbortSignal): Promise<void> {
-    for (const held of party.runs) {
-      const withoutId = countOf(held.run.manifest.setAside);
+    for (const targetRun of party.runs) {
+      const withoutId = countOf(targetRun.run.manifest.setAside);
 
       party.rejected += withoutId;
       if (party.isSelected) this.result.withoutId += withoutId;
 
-      for await (const lines of readHeld(held, signal)) {
+      for await (const lines of readTargetRun(targetRun, signal)) {
         for (const { text, isFlagged } of lines) {
           const key = isFlagged ? keyOfLine(text, []) : this.#scheme.keyOf(text);
 

@@ -4,12 +4,12 @@ import { readPart } from "./parts.js";
 import type { CompleteRun } from "./run.js";
 
 /** A run whose documents a pipeline has in a target, or is about to send there. */
-export interface HeldRun {
+export interface TargetRun {
   readonly run: CompleteRun;
   readonly audit: AuditRecord | undefined;
 }
 
-export interface HeldLine {
+export interface TargetRunLine {
   readonly part: Part;
   readonly line: number;
   readonly text: string;
@@ -17,7 +17,10 @@ export interface HeldLine {
   readonly isFlagged: boolean;
 }
 
-export async function* readHeld({ run, audit }: HeldRun, signal: AbortSignal): AsyncIterable<HeldLine[]> {
+export async function* readTargetRun(
+  { run, audit }: TargetRun,
+  signal: AbortSignal,
+): AsyncIterable<TargetRunLine[]> {
   for (const part of run.manifest.parts) {
     const flagged = audit && (await readFlagged(run, audit, part));
 

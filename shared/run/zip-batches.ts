@@ -1,5 +1,5 @@
 /** Pairs each batch with as many of the other source's items as `countOf` says. Both have one item for each line of a part. */
-export async function* beside<Batch, Item>(
+export async function* zipBatches<Batch, Item>(
   batches: AsyncIterable<Batch>,
   countOf: (batch: Batch) => number,
   others: AsyncIterable<Item[]>,
