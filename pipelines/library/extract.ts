@@ -10,6 +10,7 @@ import type { LazySource } from "../../stages/extract/open-source.js";
 import { requireSameSource, startRun } from "../../stages/extract/start-run.js";
 import { findExtractToResume } from "./choose-run.js";
 import { LibraryCall } from "./library-call.js";
+import { reconcileModeOf } from "./reconcile.js";
 import type { Options, PipelineInput, Result, SourceChoice } from "./types.js";
 
 export interface StartOptions extends Options, SourceChoice {
@@ -104,7 +105,7 @@ export async function planStarted(start: Start, source: LazySource, shards: numb
     );
   }
 
-  start.call.record({ plan: { shards } });
+  start.call.record({ plan: { shards, reconcile: reconcileModeOf(start.call) } });
   return run;
 }
 

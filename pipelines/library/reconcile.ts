@@ -2,7 +2,7 @@ import { option } from "../../shared/caller.js";
 import { type Context, notify } from "../../shared/context.js";
 import { Sql2CosmosError, UsageError } from "../../shared/errors.js";
 import { fingerprint } from "../../shared/fingerprint.js";
-import { isDatabase, type SourceSettings } from "../../shared/pipeline/pipeline.js";
+import { isDatabase, type Pipeline, type SourceSettings } from "../../shared/pipeline/pipeline.js";
 import { type ReconcileResult, readReconcile } from "../../shared/run/reconcile-record.js";
 import type { CompleteRun, Run } from "../../shared/run/run.js";
 import { describeChanges } from "../../stages/extract/definition-parts.js";
@@ -52,6 +52,11 @@ export async function reconcileChosen(
 
     call.record({ reconcile: { ...result, required: true } });
   });
+}
+
+/** A source that cannot be counted has nothing to report. Where counting is required, it is refused instead. */
+export function reconcileModeOf({ pipeline, source }: LibraryCall): Pipeline["reconcile"] {
+  return pipeline.reconcile === "report" && !isDatabase(source) ? "off" : pipeline.reconcile;
 }
 
 /** Refuses a `run` that could never meet `reconcile: require`, before it does any work. */

@@ -14,6 +14,13 @@ import type { VerifyShardOutcome } from "../../stages/verify/verify-shard.js";
 /** The path of a pipeline file, or what such a file would hold. */
 export type PipelineInput = string | PipelineDefinition | PipelineSetDefinition;
 
+export interface PlanResult {
+  /** How many shards the run has. */
+  readonly shards: number;
+  /** What `run` would do after the extract, for a scheduler that gives the stages one by one. Each pipeline of a set has its own. */
+  readonly reconcile?: "report" | "require" | "off";
+}
+
 export interface ReconcileOutcome extends ReconcileResult {
   /** False when `run` only reports, and `ok` does not depend on `balanced`. */
   readonly required: boolean;
@@ -36,7 +43,7 @@ export interface Result {
   /** What `clean` did, alone or as the first step of `run`. */
   readonly clean?: CleanResult;
   /** What `plan` did. */
-  readonly plan?: { readonly shards: number };
+  readonly plan?: PlanResult;
   /** What was staged. */
   readonly extract?: ExtractResult;
   /** The source's tables against the run. For a set as a whole, those of all its pipelines. */

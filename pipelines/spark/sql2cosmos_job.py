@@ -22,7 +22,7 @@ Result = dict[str, Any]
 
 STOPPED, WRONG_USAGE, NEEDS_ATTENTION = 1, 2, 3
 FINAL = (WRONG_USAGE, NEEDS_ATTENTION)
-STAGES = ("plan", "extract", "audit", "load", "verify")
+STAGES = ("plan", "extract", "reconcile", "audit", "load", "verify")
 FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 5, 120
 
 
@@ -105,6 +105,46 @@ def stages_of(result: Result) -> Result:
     return {stage: result[stage] for stage in STAGES if stage in result}
 
 
+def members_of(summary: Result) -> dict[str, Result]:
+    """Each pipeline's own results. A file with one pipeline gives it no name."""
+    members: dict[str, Result] = summary.get("pipelines", {"": summary})
+    return members
+
+
+def add_stages(summary: Result, result: Result) -> None:
+    summary.update(stages_of(result))
+
+    for name, member in result.get("pipelines", {}).items():
+        summary.setdefault("pipelines", {}).setdefault(name, {}).update(stages_of(member))
+
+
+def reconcile(tool: Tool, summary: Result) -> bool:
+    """Counts the source as `run` would, and says whether the run may be loaded."""
+    members = members_of(summary)
+    counted = [name for name, member in members.items() if member["plan"]["reconcile"] != "off"]
+    required = [name for name in counted if members[name]["plan"]["reconcile"] == "require"]
+    if not counted:
+        return True
+
+    only = tool.only if len(counted) == len(members) else ",".join(counted)
+    result = replace(tool, only=only).call("reconcile")
+
+    if "error" in result:
+        if required:
+            raise StepFailedError(result["error"])
+
+        summary["notReconciled"] = result["error"]["message"]
+        return True
+
+    add_stages(summary, result)
+
+    for name, member in {"": summary, **members}.items():
+        if "reconcile" in member:
+            member["reconcile"]["required"] = name in required
+
+    return all(members[name].get("reconcile", {}).get("balanced") for name in required)
+
+
 def migrate(spark: SparkSession, tool: Tool, options: argparse.Namespace, summary: Result) -> None:
     """Fills in the summary stage by stage, so that it shows what was done when a later step fails."""
 
@@ -114,10 +154,7 @@ def migrate(spark: SparkSession, tool: Tool, options: argparse.Namespace, summar
         if "error" in result:
             raise StepFailedError(result["error"])
 
-        summary.update(stages_of(result))
-        for name, member in result.get("pipelines", {}).items():
-            summary.setdefault("pipelines", {}).setdefault(name, {}).update(stages_of(member))
-
+        add_stages(summary, result)
         summary["ok"] = summary["ok"] and result["ok"]
 
     on_driver("plan", "--shards", str(options.shards))
@@ -126,9 +163,13 @@ def migrate(spark: SparkSession, tool: Tool, options: argparse.Namespace, summar
     on_workers(spark, tool, options.shards, "extract")
     on_driver("extract")
 
+    if not reconcile(tool, summary):
+        summary["ok"] = False
+        return
+
     on_workers(spark, tool, options.shards, "audit")
     on_driver("audit")
-    audits = [member["audit"] for member in summary.get("pipelines", {"": summary}).values()]
+    audits = [member["audit"] for member in members_of(summary).values()]
     if not all(audit["loadable"] for audit in audits):
         return
 
@@ -162,7 +203,13 @@ def describe_stages(summary: Result) -> list[str]:
     for stage in (stage for stage in STAGES if stage in summary):
         items = summary[stage].items()
         counts = [f"{name} {value:,}" for name, value in items if type(value) in (int, float)]
-        lines.append(f"  {stage:<9}{', '.join(counts)}")
+        if stage == "reconcile":
+            counts = ["balanced" if summary[stage]["balanced"] else "not balanced: see sql2cosmos reconcile"]
+
+        lines.append(f"  {stage:<11}{', '.join(counts)}")
+
+    if "notReconciled" in summary:
+        lines.append(f"The run was not reconciled with the source. {summary['notReconciled']}")
 
     for finding in summary.get("audit", {}).get("findings", []):
         lines.append(f"{finding['kind']} ({finding['count']:,}): {finding['advice']}")

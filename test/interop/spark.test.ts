@@ -133,6 +133,56 @@ describe.skipIf(!canRunSpark)("on Spark", () => {
     expect(secrets.filter((secret) => seen.some((text) => text.includes(secret)))).toEqual([]);
   });
 
+  test("rows without a parent hold back the load only under reconcile: require", async () => {
+    const postgres = await started(startPostgres());
+    const cosmos = await started(startStandIn());
+
+    await postgres.execute(`
+      CREATE TABLE orders (number integer PRIMARY KEY);
+      CREATE TABLE lines (line integer PRIMARY KEY, number integer REFERENCES orders);
+      INSERT INTO orders VALUES (1), (2);
+      INSERT INTO lines VALUES (1, 1), (2, NULL)`);
+
+    async function moveWith(sections: object) {
+      const folder = tempFolder();
+      const pipeline = writePipeline(folder, {
+        name: "orders",
+        source: {
+          type: "postgres",
+          connection: "${SQL_CONNECTION}",
+          table: "orders",
+          embed: { lines: { table: "lines" } },
+        },
+        target: TARGET,
+        ...sections,
+      });
+
+      const job = await submit("local[2]", [pipeline, "--shards", "1", "--json"], folder, {
+        SQL_CONNECTION: postgres.connectionString,
+        COSMOS_CONNECTION: cosmos.connectionString,
+      });
+      const { code, summary } = await job.ended;
+
+      return { code, ...summary() };
+    }
+
+    const refused = { reconcile: { balanced: false, required: true } };
+    const pipelines = {
+      strict: { reconcile: "require" },
+      lax: { reconcile: "off", target: { container: "lax" } },
+    };
+
+    expect(await moveWith({ reconcile: "require" })).toMatchObject({ code: 3, ...refused });
+    expect(await moveWith({ pipelines })).toMatchObject({ code: 3, pipelines: { strict: refused } });
+    expect(cosmos.standIn.statistics().changes).toEqual([]);
+
+    expect(await moveWith({})).toMatchObject({
+      code: 0,
+      reconcile: { balanced: false, required: false },
+      verify: { matched: 2 },
+    });
+  });
+
   async function onFiles(sections: object, lines: (string | object)[], words: string[], secrets = {}) {
     const folder = tempFolder();
     const source = { type: "files", path: writeLines(folder, lines) };
