@@ -10,7 +10,7 @@ import { describeSet, describeSetVerdict } from "../terminal/set-summary.js";
 import { describeStop } from "../terminal/stage-line.js";
 import { describeStages } from "../terminal/summary.js";
 import { describeSyncTotals } from "../terminal/sync-summary.js";
-import { type Command, describeVerdict } from "../terminal/verdict.js";
+import { describeVerdict, type SpellCommand } from "../terminal/verdict.js";
 import type { Failure } from "./json-output.js";
 
 const SIGNAL_EXIT_CODES = { SIGINT: 130, SIGTERM: 143 } as const;
@@ -76,7 +76,7 @@ export class Invocation {
 
   /** Prints the result of stages that ran to their end. */
   finish(result: Result, args: Arguments, details: string[] = []): Promise<void> {
-    const verdict = (command: Command): string[] =>
+    const verdict = (command: SpellCommand): string[] =>
       result.pipelines ? describeSetVerdict(result, command, this.#only) : describeVerdict(result, command);
 
     return this.finishWith(result, args, verdict, details);
@@ -86,7 +86,7 @@ export class Invocation {
   async finishWith(
     result: Result,
     args: Arguments,
-    verdict: (command: Command) => string[],
+    verdict: (command: SpellCommand) => string[],
     details: string[] = [],
   ): Promise<void> {
     const command = (name: string, ...flags: string[]): string => spell([name, args.pipeline, ...flags]);

@@ -7,7 +7,7 @@ import { readIfSet } from "../library/functions.js";
 import { previewAll } from "../library/set/look-at-all.js";
 import { indentJson } from "../terminal/indent-json.js";
 import { describeChecks, describeDiff, describeRuns } from "../terminal/listings.js";
-import { printData, printLines, printText, printWrapped } from "../terminal/output.js";
+import { printData, printJsonList, printLines, printText } from "../terminal/output.js";
 import { placeOf } from "../terminal/summary.js";
 import { oneLine } from "../terminal/text.js";
 import { defineCommand } from "./command.js";
@@ -94,7 +94,7 @@ export const previewCommand = defineCommand({
 
     if (set) await printSetPreview(await previewAll(set, options), args.json, invocation);
     else if (args.json)
-      await printWrapped("documents", await preview(args.pipeline, options), () => undefined);
+      await printJsonList("documents", await preview(args.pipeline, options), () => undefined);
     else await printDocuments(await preview(args.pipeline, options));
   },
 });
@@ -168,7 +168,7 @@ export const catCommand = defineCommand({
 
     if (differences) {
       const found = asJson(catDifferences(pipeline, options));
-      await (json ? printWrapped("differences", found, runId) : printLines(found));
+      await (json ? printJsonList("differences", found, runId) : printLines(found));
       return;
     }
 
@@ -177,11 +177,11 @@ export const catCommand = defineCommand({
     if (rejected) {
       const records = catRejected(pipeline, options);
       count = await (json
-        ? printWrapped("rejected", asJson(records), runId)
+        ? printJsonList("rejected", asJson(records), runId)
         : printRecords(records, invocation));
     } else {
       const lines = cat(pipeline, options);
-      count = await (json ? printWrapped("documents", lines, runId) : printLines(lines));
+      count = await (json ? printJsonList("documents", lines, runId) : printLines(lines));
     }
 
     const what = rejected ? "rejected record" : "document";

@@ -3,7 +3,7 @@
 import { UsageError } from "../../shared/errors.js";
 import { audit, clean, extract, load, plan, query, reconcile, run, verify } from "../index.js";
 import { describeClean, describeSetClean } from "../terminal/listings.js";
-import { printJson, printLines, printText, printWrapped } from "../terminal/output.js";
+import { printJson, printJsonList, printLines, printText } from "../terminal/output.js";
 import { describeProfile } from "../terminal/profile.js";
 import { defineCommand } from "./command.js";
 import {
@@ -143,7 +143,7 @@ export const auditCommand = defineCommand({
 
     if (args.sql !== undefined) {
       const rows = query(args.pipeline, args.sql, options);
-      await (args.json ? printWrapped("rows", rows, () => invocation.runId) : printLines(rows));
+      await (args.json ? printJsonList("rows", rows, () => invocation.runId) : printLines(rows));
       return;
     }
 

@@ -7,6 +7,7 @@ import type { AuditRecord, AuditResult } from "../../shared/run/audit-record.js"
 import { loadsSince } from "../../shared/run/load-history.js";
 import { readReconcile } from "../../shared/run/reconcile-record.js";
 import type { CompleteRun } from "../../shared/run/run.js";
+import { asSharedStep } from "../../shared/run/run-lock.js";
 import { readStatus } from "../../shared/run/run-status.js";
 import { writeFile } from "../../shared/storage/files.js";
 import { FolderStore } from "../../shared/storage/folder-store.js";
@@ -27,8 +28,7 @@ export interface AuditOptions extends Options, RunChoice {
   readonly shard?: number;
 }
 
-/** Checks a run against its checksums and the target's rules, without connecting to the target. */
-export async function audit(pipeline: PipelineInput, options: AuditOptions = {}): Promise<Result> {
+export async function auditOne(pipeline: PipelineInput, options: AuditOptions = {}): Promise<Result> {
   const { html, ruPerSecond, shard } = options;
   requireAuditable(options);
 
@@ -60,7 +60,9 @@ export function requireAuditable({ html, ruPerSecond, shard }: AuditOptions): vo
 
 export async function inspectShard(call: LibraryCall, run: CompleteRun, shard: number): Promise<Result> {
   const rules = await call.rulesFor(run);
-  const inspected = await call.locked(run, shard, (held, context) => auditShard(held, shard, rules, context));
+  const inspected = await call.locked(run, shard, (locked, context) =>
+    auditShard(locked, shard, rules, context),
+  );
 
   return call.record({ auditShard: inspected });
 }
@@ -71,15 +73,14 @@ export async function auditChosen(
   ruPerSecond: number | undefined,
 ): Promise<AuditResult> {
   const rules = await call.rulesFor(run);
-  const record = await call.locked(run, undefined, (held, context) => auditRun(held, rules, context));
+  const record = await call.locked(run, undefined, (locked, context) => auditRun(locked, rules, context));
   const result = auditResultOf(record, call, ruPerSecond);
 
   call.record({ audit: result });
   return result;
 }
 
-/** Queries a run's documents with DuckDB, and gives each row as JSON text. */
-export async function* query(
+export async function* queryOne(
   pipeline: PipelineInput | Written,
   sql: string,
   options: Options & RunChoice = {},
@@ -89,6 +90,18 @@ export async function* query(
   const { queryRun } = await import("../../stages/audit/query.js");
 
   for await (const rows of queryRun(run, sql, call.context)) yield* rows;
+}
+
+/** As `ensureAudit`. The first worker of a sharded run makes it for them all. */
+export function ensureSharedAudit(
+  call: LibraryCall,
+  run: CompleteRun,
+  shard: number | undefined,
+  context: Context,
+): Promise<AuditRecord> {
+  return shard === undefined
+    ? ensureAudit(call, run, context)
+    : asSharedStep(run, context, (locked, turn) => ensureAudit(call, locked, turn));
 }
 
 /** The run's audit for this target: the stored one, or else a new one. */

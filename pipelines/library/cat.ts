@@ -27,8 +27,7 @@ export interface CatOptions extends Options, RunChoice {
   readonly id?: string;
 }
 
-/** A run's staged lines, in order. */
-export async function* cat(
+export async function* catOne(
   pipeline: PipelineInput | Written,
   options: CatOptions = {},
 ): AsyncIterable<string> {
@@ -40,8 +39,7 @@ export async function* cat(
   }
 }
 
-/** The records that a run has rejected, each whole and with its reason. */
-export async function* catRejected(
+export async function* catRejectedOne(
   pipeline: PipelineInput | Written,
   options: CatOptions = {},
 ): AsyncIterable<RejectedRecord> {
@@ -53,8 +51,7 @@ export async function* catRejected(
   }
 }
 
-/** Every difference that the last verify found. Without a `runId`, that is the last verify of any of the pipeline's runs. */
-export async function* catDifferences(
+export async function* catDifferencesOne(
   pipeline: PipelineInput | Written,
   options: CatOptions = {},
 ): AsyncIterable<Difference> {

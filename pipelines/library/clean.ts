@@ -26,8 +26,7 @@ const UNIT_MILLIS: Readonly<Record<string, number>> = {
   w: 604_800e3,
 };
 
-/** Deletes the pipeline's stale runs. */
-export async function clean(pipeline: PipelineInput, options: CleanOptions = {}): Promise<Result> {
+export async function cleanOne(pipeline: PipelineInput, options: CleanOptions = {}): Promise<Result> {
   const call = await LibraryCall.open(pipeline, ["staging", "target-rules"], options);
 
   return cleanStaging(call, options, undefined);

@@ -12,8 +12,7 @@ export interface DiffOptions extends Options {
   readonly limit?: number;
 }
 
-/** What was added, changed and removed from one run to another. Without ids, the last two runs are compared. */
-export async function diff(
+export async function diffOne(
   pipeline: PipelineInput,
   beforeRunId?: string,
   afterRunId?: string,

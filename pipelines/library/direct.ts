@@ -7,7 +7,6 @@ import type { LoadResult } from "../../shared/run/load-record.js";
 import type { Store } from "../../shared/storage/store.js";
 import { StreamAudit } from "../../stages/audit/stream-audit.js";
 import { chargeOf } from "../../stages/extract/extract.js";
-import { LazySource } from "../../stages/extract/open-source.js";
 import { streamDocuments } from "../../stages/extract/stream-documents.js";
 import type { LibraryCall } from "./library-call.js";
 import { requireSeparateContainers } from "./separate-containers.js";
@@ -48,7 +47,7 @@ export async function copyDirectly(call: LibraryCall, choices: DirectChoices): P
 
   await requireSeparateContainers([call]);
 
-  const source = new LazySource(call.source, context);
+  const source = call.lazySource();
   const audit = new StreamAudit(await call.rulesForSource(await source.open()), onRejectedRecord);
   const isLoadable = (): boolean => audit.rejected <= pipeline.maxRejects;
 

@@ -48,8 +48,7 @@ export interface ExtractSteps extends Pick<ExtractJob, "shard" | "checkFirstLine
 
 const MAX_SHARDS = 10_000;
 
-/** Stage one: reads the source into a run. */
-export async function extract(pipeline: PipelineInput, options: ExtractOptions = {}): Promise<Result> {
+export async function extractOne(pipeline: PipelineInput, options: ExtractOptions = {}): Promise<Result> {
   const { shard, runId } = options;
   const resume = options.resume || (shard !== undefined && runId === undefined);
   const start = await openStart(pipeline, [], { ...options, resume }, findExtractToResume);
@@ -69,8 +68,7 @@ export function noRunForShard(runId: string | undefined): UsageError {
   );
 }
 
-/** Starts a run that is cut into shards, for `extract` and `load` to do one at a time, anywhere. */
-export async function plan(pipeline: PipelineInput, options: PlanOptions): Promise<Result> {
+export async function planOne(pipeline: PipelineInput, options: PlanOptions): Promise<Result> {
   requireShardCount(options.shards);
 
   const start = await openStart(pipeline, [], options, async () => undefined);
@@ -94,7 +92,7 @@ export function requireShardCount(shards: number): void {
 }
 
 export async function planStarted(start: Start, source: LazySource, shards: number): Promise<Run> {
-  const run = await runOf(start, source, shards).finally(() => source.close());
+  const run = await findOrStartRun(start, source, shards).finally(() => source.close());
 
   if (run.header.shards !== shards) {
     throw new UsageError(
@@ -118,9 +116,7 @@ export async function openStart(
 ): Promise<Start> {
   const { runId, resume, repair = false } = options;
 
-  requireFromForRepair(options);
-  if (runId !== undefined && resume)
-    throw new UsageError(`Give either ${option("runId")} or ${option("resume")}, not both.`);
+  requireStartable(options);
 
   let existing: Run | undefined;
 
@@ -153,7 +149,10 @@ export function requireSameScope(existing: Run | undefined, repair: boolean): vo
   }
 }
 
-export function requireFromForRepair({ repair, from }: StartOptions): void {
+export function requireStartable({ repair, from, runId, resume }: StartOptions): void {
+  if (runId !== undefined && resume)
+    throw new UsageError(`Give either ${option("runId")} or ${option("resume")}, not both.`);
+
   if (repair && from === undefined) {
     throw new UsageError(
       `${option("repair")} goes with ${option("from")}, which names the file of mended records.`,
@@ -173,7 +172,7 @@ export async function extractStarted(
   const lazySource = opened ?? call.lazySource();
 
   try {
-    await call.locked(await runOf(start, lazySource, undefined), shard, async (run, context) => {
+    await call.locked(await findOrStartRun(start, lazySource, undefined), shard, async (run, context) => {
       const manifest = await readManifest(run);
 
       if (manifest) {
@@ -204,7 +203,7 @@ export async function extractStarted(
   }
 }
 
-async function runOf(
+async function findOrStartRun(
   { call, existing, runId, repair }: Start,
   source: LazySource,
   shards: number | undefined,

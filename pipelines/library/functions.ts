@@ -1,26 +1,22 @@
-// The library's functions. Each takes one pipeline or a pipeline set, and hands it to the code for that.
+// The library's functions. Each takes one pipeline or a pipeline set, and hands it to the code for that:
+// `loadOne` in this folder, or `loadAll` in set/.
 
 import { readWritten, type Written } from "../../shared/pipeline/written.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
 import type { Difference } from "../../shared/run/verify-record.js";
 import type { DiffResult } from "../../stages/audit/diff-runs.js";
-import { type AuditOptions, audit as auditOne, query as queryOne } from "./audit.js";
-import {
-  type CatOptions,
-  catDifferences as catDifferencesOne,
-  cat as catOne,
-  catRejected as catRejectedOne,
-} from "./cat.js";
-import { type Check, check as checkOne } from "./check.js";
-import { type CleanOptions, clean as cleanOne } from "./clean.js";
-import { type DiffOptions, diff as diffOne } from "./diff.js";
-import { type ExtractOptions, extract as extractOne, type PlanOptions, plan as planOne } from "./extract.js";
+import { type AuditOptions, auditOne, queryOne } from "./audit.js";
+import { type CatOptions, catDifferencesOne, catOne, catRejectedOne } from "./cat.js";
+import { type Check, checkOne } from "./check.js";
+import { type CleanOptions, cleanOne } from "./clean.js";
+import { type DiffOptions, diffOne } from "./diff.js";
+import { type ExtractOptions, extractOne, type PlanOptions, planOne } from "./extract.js";
 import { requireNoOnly } from "./library-call.js";
-import { type LoadOptions, load as loadOne } from "./load.js";
-import { type PreviewOptions, preview as previewOne, previewSql as previewSqlOne } from "./preview.js";
-import { type ReconcileOptions, reconcile as reconcileOne } from "./reconcile.js";
-import { type RunOptions, run as runOne } from "./run.js";
-import { type RunSummary, runs as runsOne } from "./runs.js";
+import { type LoadOptions, loadOne } from "./load.js";
+import { type PreviewOptions, previewOne, previewSqlOne } from "./preview.js";
+import { type ReconcileOptions, reconcileOne } from "./reconcile.js";
+import { type RunOptions, runOne } from "./run.js";
+import { type RunSummary, runsOne } from "./runs.js";
 import { auditAll } from "./set/audit-all.js";
 import { cleanAll } from "./set/clean-all.js";
 import { diffAll } from "./set/diff-all.js";
@@ -39,7 +35,7 @@ import { reconcileAll } from "./set/reconcile-all.js";
 import { loadAll, runAll, verifyAll } from "./set/run-all.js";
 import { catchUpToLook, catchUpWithSync } from "./sync/catch-up.js";
 import type { Options, PipelineInput, Result, RunChoice } from "./types.js";
-import { type VerifyOptions, verify as verifyOne } from "./verify.js";
+import { type VerifyOptions, verifyOne } from "./verify.js";
 
 /** Undefined for a single pipeline. */
 export async function readIfSet(
@@ -198,7 +194,7 @@ export async function* catRejected(
   yield* set ? catRejectedAll(set, options) : catRejectedOne(pipeline, options);
 }
 
-/** Every difference that the last verify found. */
+/** Every difference that the last verify found. Without a `runId`, that is the last verify of any of the pipeline's runs. */
 export async function* catDifferences(
   pipeline: PipelineInput,
   options: CatOptions = {},

@@ -203,10 +203,10 @@ export class LibraryCall {
 
     this.#sections = { ...this.#sections, shard };
 
-    return withRunLock(run, shard, this.context, async (held, context) => {
+    return withRunLock(run, shard, this.context, async (locked, context) => {
       // The lock may have come free because clean has deleted the run.
       await (await this.staging()).require(run.id);
-      return work(held, context);
+      return work(locked, context);
     });
   }
 

@@ -6,12 +6,11 @@ import { type GuardChoices, Guards } from "../../shared/guards.js";
 import type { AuditRecord } from "../../shared/run/audit-record.js";
 import { saveRefusal } from "../../shared/run/marks.js";
 import type { CompleteRun } from "../../shared/run/run.js";
-import { asSharedStep } from "../../shared/run/run-lock.js";
 import { hasDamagedParts } from "../../stages/audit/audit.js";
 import { dryRun, type LoadOutcome, loadRun, withLoader } from "../../stages/load/load-run.js";
 import type { LoadJob } from "../../stages/load/loader.js";
 import { targetKeyOf } from "../targets/target-for.js";
-import { auditResultOf, ensureAudit } from "./audit.js";
+import { auditResultOf, ensureSharedAudit } from "./audit.js";
 import { chooseRun, requireNoChanges } from "./choose-run.js";
 import { LibraryCall } from "./library-call.js";
 import { requireReadElsewhere } from "./separate-containers.js";
@@ -29,13 +28,12 @@ export interface LoadChoices extends GuardChoices {
 
 export interface LoadOptions extends Options, RunChoice, LoadChoices {}
 
-/** Stage two: sends a run to the target. With more findings than `maxRejects`, the result has no `load`. */
-export async function load(pipeline: PipelineInput, options: LoadOptions = {}): Promise<Result> {
+export async function loadOne(pipeline: PipelineInput, options: LoadOptions = {}): Promise<Result> {
   const call = await LibraryCall.open(pipeline, ["staging", "target"], options);
   requireLoadable(call, options);
 
   const run = await chooseRun(call, options.runId);
-  await call.locked(run, options.shard, (held, context) => auditAndLoad(call, held, options, context));
+  await call.locked(run, options.shard, (locked, context) => auditAndLoad(call, locked, options, context));
 
   return call.result;
 }
@@ -65,9 +63,7 @@ export async function auditAndLoad(
 ): Promise<void> {
   await requireReadElsewhere([run], [call]);
 
-  const audit = await (choices.shard === undefined
-    ? ensureAudit(call, run, context)
-    : asSharedStep(run, context, (held, turn) => ensureAudit(call, held, turn)));
+  const audit = await ensureSharedAudit(call, run, choices.shard, context);
 
   async function markRefused(reason: string, isForFindings: boolean): Promise<void> {
     if (!choices.dryRun) await saveRefusal(run, targetKeyOf(call.target), { reason, isForFindings });

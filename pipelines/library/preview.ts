@@ -13,8 +13,7 @@ export interface PreviewOptions extends Options, SourceChoice {
   readonly limit?: number;
 }
 
-/** The first documents, exactly as they would be staged. Writes nothing. */
-export async function preview(
+export async function previewOne(
   pipeline: PipelineInput | Written,
   options: PreviewOptions = {},
 ): Promise<string[]> {
@@ -45,8 +44,10 @@ export async function preview(
   }
 }
 
-/** The SQL that an extract would send. */
-export async function previewSql(pipeline: PipelineInput | Written, options: Options = {}): Promise<string> {
+export async function previewSqlOne(
+  pipeline: PipelineInput | Written,
+  options: Options = {},
+): Promise<string> {
   const call = await LibraryCall.open(pipeline, ["source"], options);
   const source = call.lazySource();
 

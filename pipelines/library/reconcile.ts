@@ -20,8 +20,7 @@ export interface ReconcileOptions extends Options, RunChoice {}
 const MAX_SEARCHED_ROWS_IN_A_REPORT = 100_000;
 const MAX_CHANGES_NAMED = 5;
 
-/** Counts the source's tables again, and compares them with a run. Rejects when it could not finish. */
-export async function reconcile(pipeline: PipelineInput, options: ReconcileOptions = {}): Promise<Result> {
+export async function reconcileOne(pipeline: PipelineInput, options: ReconcileOptions = {}): Promise<Result> {
   const call = await LibraryCall.open(pipeline, ["source", "staging"], options);
   if (!isDatabase(call.source)) throw notADatabase(call.source);
 
@@ -46,9 +45,11 @@ export async function reconcileChosen(
     });
   }
 
-  await call.locked(run, undefined, async (held, context) => {
+  await call.locked(run, undefined, async (locked, context) => {
     const source = opened ?? call.lazySource(context);
-    const result = await countAndCompare(call, held, source, Infinity, context).finally(() => source.close());
+    const result = await countAndCompare(call, locked, source, Infinity, context).finally(() =>
+      source.close(),
+    );
 
     call.record({ reconcile: { ...result, required: true } });
   });
@@ -138,7 +139,7 @@ async function countAndCompare(
   return reconcileRun(job, context);
 }
 
-export function notADatabase({ type }: SourceSettings): UsageError {
+function notADatabase({ type }: SourceSettings): UsageError {
   return new UsageError(
     `A ${type} source cannot be reconciled: only a SQL database can count its own rows.`,
     {

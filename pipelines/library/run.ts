@@ -1,12 +1,13 @@
 import { option } from "../../shared/caller.js";
 import { UsageError } from "../../shared/errors.js";
 import type { GuardChoices } from "../../shared/guards.js";
+import { isStandardInput } from "../../shared/pipeline/pipeline.js";
 import type { Written } from "../../shared/pipeline/written.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
 import { readManifest, requireComplete } from "../../shared/run/run.js";
 import { findRunToResume } from "./choose-run.js";
 import { cleanStaging } from "./clean.js";
-import { extractStarted, openStart, requireFromForRepair, type StartOptions } from "./extract.js";
+import { extractStarted, openStart, requireStartable, type StartOptions } from "./extract.js";
 import { commonProblem, firstDocumentsError } from "./first-documents.js";
 import { LibraryCall } from "./library-call.js";
 import { auditAndLoad } from "./load.js";
@@ -25,8 +26,7 @@ export interface RunOptions extends StartOptions, GuardChoices {
   readonly onSetAside?: (record: RejectedRecord) => void;
 }
 
-/** The whole job: clean, extract, reconcile, audit, load, verify. */
-export async function run(pipeline: PipelineInput | Written, options: RunOptions = {}): Promise<Result> {
+export async function runOne(pipeline: PipelineInput | Written, options: RunOptions = {}): Promise<Result> {
   if (options.direct) {
     if (options.runId !== undefined || options.resume) {
       throw new UsageError(
@@ -34,7 +34,7 @@ export async function run(pipeline: PipelineInput | Written, options: RunOptions
       );
     }
 
-    requireFromForRepair(options);
+    requireStartable(options);
 
     const call = await LibraryCall.open(pipeline, ["source", "target"], options);
     requireReconcilable(call, options);
@@ -80,11 +80,12 @@ export async function run(pipeline: PipelineInput | Written, options: RunOptions
 export async function partitionKeyCheck(call: LibraryCall): Promise<(lines: string[]) => void> {
   const { source, pipeline } = call;
   const rules = await call.rulesFor();
-  const isStandardInput = source.type === "files" && source.path === "-";
 
   return (lines) => {
     const problem =
-      isStandardInput || lines.length <= pipeline.maxRejects ? undefined : commonProblem(lines, rules);
+      isStandardInput(source) || lines.length <= pipeline.maxRejects
+        ? undefined
+        : commonProblem(lines, rules);
 
     if (problem?.kind === "partition-key-missing") throw firstDocumentsError(problem, rules);
   };

@@ -37,8 +37,10 @@ export interface RunSummary {
   readonly problem?: string;
 }
 
-/** The runs under the pipeline's prefix, newest first. */
-export async function runs(pipeline: PipelineInput | Written, options: Options = {}): Promise<RunSummary[]> {
+export async function runsOne(
+  pipeline: PipelineInput | Written,
+  options: Options = {},
+): Promise<RunSummary[]> {
   const call = await LibraryCall.open(pipeline, ["staging"], options);
   const listing = await (await call.staging()).list();
   const summaries: RunSummary[] = [];

@@ -6,12 +6,11 @@ import { type GuardChoices, Guards } from "../../shared/guards.js";
 import { readAudit } from "../../shared/run/audit-record.js";
 import { readLoad } from "../../shared/run/load-record.js";
 import type { CompleteRun } from "../../shared/run/run.js";
-import { asSharedStep } from "../../shared/run/run-lock.js";
 import { withBudgetShare } from "../../shared/run/shared-budget.js";
 import type { VerifyJob } from "../../stages/verify/verify-job.js";
 import { verifyRun } from "../../stages/verify/verify-run.js";
 import { verifyShard } from "../../stages/verify/verify-shard.js";
-import { ensureAudit } from "./audit.js";
+import { ensureSharedAudit } from "./audit.js";
 import { chooseRun, requireNoChanges } from "./choose-run.js";
 import { LibraryCall } from "./library-call.js";
 import { requireReadElsewhere } from "./separate-containers.js";
@@ -28,8 +27,7 @@ export interface VerifyChoices extends GuardChoices {
 
 export interface VerifyOptions extends Options, RunChoice, VerifyChoices {}
 
-/** Reads the target back and compares it with a run, by value. Rejects when it could not finish. */
-export async function verify(pipeline: PipelineInput, options: VerifyOptions = {}): Promise<Result> {
+export async function verifyOne(pipeline: PipelineInput, options: VerifyOptions = {}): Promise<Result> {
   const call = await LibraryCall.open(pipeline, ["staging", "target"], options);
   requireVerifiable(call, options);
 
@@ -40,10 +38,10 @@ export async function verify(pipeline: PipelineInput, options: VerifyOptions = {
 
   const { shard } = options;
 
-  await call.locked(run, shard, (held, context) =>
+  await call.locked(run, shard, (locked, context) =>
     shard === undefined
-      ? verifyTarget(call, held, options, context)
-      : verifyOneShard(call, held, { ...options, shard }, context),
+      ? verifyTarget(call, locked, options, context)
+      : verifyOneShard(call, locked, { ...options, shard }, context),
   );
 
   return call.result;
@@ -118,9 +116,7 @@ export async function verifyJobFor(
   const load = await readLoad(run, history.targetKey);
   const audit =
     (load && (await readAudit(run, load.rules))) ??
-    (await (choices.shard === undefined
-      ? ensureAudit(call, run, context)
-      : asSharedStep(run, context, (held, turn) => ensureAudit(call, held, turn))));
+    (await ensureSharedAudit(call, run, choices.shard, context));
 
   return { run, audit, load, history, guards, extra, fix };
 }

@@ -94,7 +94,7 @@ export function cosmosTarget(settings: CosmosTargetSettings): Target {
       return fixCosmos(job, settings, context);
     },
 
-    keys: cosmosKeys(settings),
+    keys: scheme,
     nameOf: (line) => readDocumentName(line, keyPaths),
   };
 }

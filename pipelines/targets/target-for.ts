@@ -10,7 +10,12 @@ import { deltaTarget } from "./delta.js";
 import type { Target } from "./target.js";
 
 export function targetFor(settings: TargetSettings, context: Context): Target {
-  return settings.type === "cosmos" ? cosmosTarget(settings) : deltaTarget(settings, context);
+  switch (settings.type) {
+    case "cosmos":
+      return cosmosTarget(settings);
+    case "delta":
+      return deltaTarget(settings, context);
+  }
 }
 
 /** Names a target's folder in a run. */

@@ -28,7 +28,7 @@ export function printLines(lines: AsyncIterable<string> | Iterable<string>): Pro
 }
 
 /** The same values inside one object, still as they come: `{"runId": …, "<name>": [ … ]}`. */
-export async function printWrapped(
+export async function printJsonList(
   name: string,
   lines: AsyncIterable<string> | Iterable<string>,
   runId: () => string | undefined,

@@ -5,7 +5,7 @@ import { counted, formatDuration, formatNumber } from "../../shared/wording.js";
 import type { Result } from "../library/types.js";
 import { describeStages } from "./summary.js";
 import { indented, oneLine, table } from "./text.js";
-import { accountOf, type Command, finishingCommand, nextSteps } from "./verdict.js";
+import { accountOf, finishingCommand, nextSteps, type SpellCommand } from "./verdict.js";
 
 interface Column {
   readonly title: string;
@@ -106,7 +106,7 @@ function detailsOf(name: string, result: Result): string[] {
 /** The closing lines. `only` is what the user selected. */
 export function describeSetVerdict(
   result: Result,
-  command: Command,
+  command: SpellCommand,
   only: readonly string[] | undefined,
 ): string[] {
   const { runId, ok, shard, reconcile, pipelines = {} } = result;
@@ -115,7 +115,7 @@ export function describeSetVerdict(
   const time = formatDuration(result.seconds);
 
   const commandFor =
-    (names: readonly string[] | undefined): Command =>
+    (names: readonly string[] | undefined): SpellCommand =>
     (name, ...flags) =>
       command(name, ...(names ? ["--only", names.join(",")] : []), ...flags);
 

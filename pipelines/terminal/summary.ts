@@ -1,5 +1,5 @@
 import type { AuditResult, Finding } from "../../shared/run/audit-record.js";
-import { describeLocation } from "../../shared/run/format.js";
+import { countOf, describeLocation } from "../../shared/run/format.js";
 import type { Difference } from "../../shared/run/verify-record.js";
 import { counted, formatBytes, formatNumber, formatTime } from "../../shared/wording.js";
 import type { ExtractResult } from "../../stages/extract/extract.js";
@@ -73,7 +73,7 @@ function extractLine({
 }
 
 function auditLine({ documents, findings, rejected }: AuditResult): string {
-  const count = findings.reduce((sum, finding) => sum + finding.count, 0);
+  const count = countOf(findings);
   if (count === 0) return `no findings in ${counted(documents, "document")}`;
 
   return joined([

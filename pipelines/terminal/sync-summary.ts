@@ -2,7 +2,7 @@ import type { FullPass, SyncResult, SyncStatus } from "../../shared/sync/sync-re
 import { counted, formatDuration, formatNumber, formatTime } from "../../shared/wording.js";
 import type { Result } from "../library/types.js";
 import { indented, oneLine, table } from "./text.js";
-import type { Command } from "./verdict.js";
+import type { SpellCommand } from "./verdict.js";
 
 export function describeSyncTotals(sync: SyncResult): string[] {
   const rows = [
@@ -18,7 +18,7 @@ export function describeSyncTotals(sync: SyncResult): string[] {
 }
 
 /** The closing lines of `--once`. */
-export function describeCaughtUp(result: Result, command: Command): string[] {
+export function describeCaughtUp(result: Result, command: SpellCommand): string[] {
   const time = formatDuration(result.seconds);
 
   return result.ok
@@ -27,7 +27,7 @@ export function describeCaughtUp(result: Result, command: Command): string[] {
 }
 
 /** The closing lines of a continuous sync. */
-export function describeStopped(result: Result, isInFullPass: boolean, command: Command): string[] {
+export function describeStopped(result: Result, isInFullPass: boolean, command: SpellCommand): string[] {
   return [
     `Stopped after ${formatDuration(result.seconds)}. The same command resumes.`,
     ...(isInFullPass ? ["A full pass is unfinished, so the target is not yet in step with the source."] : []),
@@ -36,7 +36,7 @@ export function describeStopped(result: Result, isInFullPass: boolean, command: 
   ];
 }
 
-function aboutRejected({ sync }: Result, command: Command): string[] {
+function aboutRejected({ sync }: Result, command: SpellCommand): string[] {
   if (!sync?.rejected) return [];
 
   return [

@@ -3,10 +3,10 @@ import type { Result } from "../library/types.js";
 import { reconcileAdvice, reconcileLine } from "./reconciliation.js";
 
 /** Spells out a command on the same pipeline. */
-export type Command = (name: string, ...flags: string[]) => string;
+export type SpellCommand = (name: string, ...flags: string[]) => string;
 
 /** The closing lines: how it ended, and what to do next. No command that they suggest can lose data. */
-export function describeVerdict(result: Result, command: Command): string[] {
+export function describeVerdict(result: Result, command: SpellCommand): string[] {
   const { runId, ok, shard, load } = result;
   const time = formatDuration(result.seconds);
 
@@ -25,7 +25,11 @@ export function describeVerdict(result: Result, command: Command): string[] {
 }
 
 /** What finishes the stage of which these results cover one shard. */
-export function finishingCommand(results: readonly Result[], runId: string | null, command: Command): string {
+export function finishingCommand(
+  results: readonly Result[],
+  runId: string | null,
+  command: SpellCommand,
+): string {
   const run = ["--run", runId ?? ""];
   const verified = results.find(({ verifyShard }) => verifyShard)?.verifyShard;
 
@@ -35,7 +39,7 @@ export function finishingCommand(results: readonly Result[], runId: string | nul
   return command(results.some(({ load }) => load) ? "load" : "extract", ...run);
 }
 
-export function nextSteps(result: Result, command: Command): string[] {
+export function nextSteps(result: Result, command: SpellCommand): string[] {
   const { runId } = result;
 
   return [
@@ -81,13 +85,17 @@ function heldBackByAudit({ runId, audit, load }: Result): string[] {
   ];
 }
 
-function aboutRejected({ extract, audit, load, verify }: Result, runId: string, command: Command): string[] {
+function aboutRejected(
+  { extract, audit, load, verify }: Result,
+  runId: string,
+  command: SpellCommand,
+): string[] {
   const hasRejects = extract?.rejected || audit?.rejected || load?.rejected || verify?.rejected;
 
   return hasRejects ? [`To see the rejected records: ${command("cat", "--run", runId, "--rejected")}`] : [];
 }
 
-function aboutTarget({ load, verify }: Result, runId: string, command: Command): string[] {
+function aboutTarget({ load, verify }: Result, runId: string, command: SpellCommand): string[] {
   const { missing = 0, different = 0, extra = 0, replaced, notLoaded, earlierExtra, fixed } = verify ?? {};
   const findExtra = command("verify", "--run", runId, "--extra");
   const lines: string[] = [];

@@ -6,6 +6,9 @@ import stringWidth from "string-width";
 /** A table's row has gaps between its columns, and a line of a document begins with a bracket or a field's name. */
 const NOT_PROSE = /\S {2,}\S|\t|^\s*[{[]["{[\]}]|^\s*"[^"]*": /;
 
+/** An indent, with a bullet or the labels that `check` and the summaries put before a sentence. */
+const MARGIN = /^ *(?:- |(?:[A-Za-z]+ {2,}){1,2})?/;
+
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"|'[^']*'`;
 const TO_CLAUSE_END = String.raw`(?:${QUOTED}|(?!\. [A-Z]|, (?:and|or|then|which|so) ).)*`;
 const SQL_VERB = "SELECT|INSERT|UPDATE|DELETE|CREATE|ALTER|DROP|GRANT|REVOKE|EXEC|EXECUTE|DECLARE|SET|USE";
@@ -38,19 +41,20 @@ export function wrapFor({ isTTY, columns }: { isTTY?: boolean; columns?: number 
 }
 
 function wrapLine(line: string, columns: number): string[] {
-  if (stringWidth(line) <= columns || NOT_PROSE.test(line)) return [line];
+  const [margin = ""] = MARGIN.exec(line) ?? [];
+  const sentence = line.slice(margin.length);
+  if (stringWidth(line) <= columns || margin.length > columns / 2 || NOT_PROSE.test(sentence)) return [line];
 
-  const [, indent = "", bullet = ""] = /^( *)(- )?/.exec(line) ?? [];
-  const [first = "", ...rest] = line.slice(indent.length + bullet.length).match(WORD) ?? [];
+  const [first = "", ...rest] = sentence.match(WORD) ?? [];
   const lines: string[] = [];
-  let current = indent + bullet + first;
+  let current = margin + first;
 
   for (const word of rest) {
     if (stringWidth(`${current} ${word}`) <= columns) {
       current += ` ${word}`;
     } else {
       lines.push(current);
-      current = " ".repeat(indent.length + bullet.length) + word;
+      current = " ".repeat(margin.length) + word;
     }
   }
 

@@ -3,7 +3,7 @@ import { messageOf } from "../errors.js";
 import { parseColumn } from "./delta-type.js";
 import { documentKeys } from "./documents.js";
 import { atMostOneOf, count, lines, maxDeletePercent, names, rule, text } from "./rules.js";
-import { blobAccountKeys, blobContainer } from "./staging.js";
+import { blobAccountKeys, blobContainer, containerWithAccount } from "./staging.js";
 
 const CODECS = ["snappy", "zstd", "gzip", "lz4", "brotli", "none", "uncompressed"] as const;
 
@@ -50,14 +50,7 @@ const tableKeys = {
     .describe("With `connection` or `endpoint`: the blob container that `path` is in."),
 };
 
-const tableRules = [
-  atMostOneOf("connection", "endpoint"),
-  rule(({ container, connection, endpoint }) =>
-    (container === undefined) === ((connection ?? endpoint) === undefined)
-      ? undefined
-      : "needs a container together with a connection or endpoint, or neither",
-  ),
-];
+const tableRules = [atMostOneOf("connection", "endpoint"), containerWithAccount];
 
 export const deltaSourceSchema = z
   .strictObject({

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { csvKeys } from "./csv-keys.js";
 import { documentKeys } from "./documents.js";
 import { atMostOneOf, lines, rule, text } from "./rules.js";
-import { blobAccountKeys, blobContainer } from "./staging.js";
+import { blobAccountKeys, blobContainer, containerWithAccount } from "./staging.js";
 
 /** As the last step of `records`, each member of an object. In an id, the name of that member. */
 export const EVERY_MEMBER = "*";
@@ -68,11 +68,7 @@ export const filesSourceSchema = z
         ? "needs the names of the columns: list them in order, as in header: [OrderID, Total]"
         : undefined,
     ),
-    rule(({ container, connection, endpoint }) =>
-      (container === undefined) === ((connection ?? endpoint) === undefined)
-        ? undefined
-        : "needs a container together with a connection or endpoint, or neither",
-    ),
+    containerWithAccount,
   );
 
 export type FilesSourceSettings = z.output<typeof filesSourceSchema>;

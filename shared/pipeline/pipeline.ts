@@ -78,3 +78,8 @@ export type TargetSettings = NonNullable<Pipeline["target"]>;
 export function isDatabase(settings: SourceSettings): settings is SqlSourceSettings {
   return settings.type === "sqlserver" || settings.type === "postgres";
 }
+
+/** Whether the source can be read only once. */
+export function isStandardInput(settings: SourceSettings): boolean {
+  return settings.type === "files" && ["-", "/dev/stdin"].includes(settings.path);
+}

@@ -1,21 +1,18 @@
 import { isObject } from "../json/value.js";
 import { type Mistake, mistakesOf, wordIssue } from "./mistakes.js";
-import { type Pipeline, type PipelineDefinition, pipelineSchema } from "./pipeline.js";
-import { type Environment, fillVariables, type Path, type VariableUse } from "./variables.js";
-import { mistakesError, readWritten, type Written } from "./written.js";
+import { type Pipeline, pipelineSchema } from "./pipeline.js";
+import { fillVariables, type Path, type VariableUse } from "./variables.js";
+import { mistakesError, type Written } from "./written.js";
 
 /** `target-rules` is the target without its connection, and may be absent. So may all under `every-variable`. */
 export type Need = "source" | "staging" | "target" | "target-rules" | "every-variable";
 
-export interface ReadOptions {
+export interface CheckOptions {
   /** The sections that the command uses. Only their variables must be set. */
   readonly needs: readonly Need[];
-  readonly environment?: Environment;
   /** Gives the source section to use in place of the one that was written. */
   readonly replaceSource?: (written: Record<string, unknown> | undefined) => object | undefined;
 }
-
-export type CheckOptions = Omit<ReadOptions, "environment">;
 
 export interface ReadPipeline {
   readonly pipeline: Pipeline;
@@ -31,14 +28,7 @@ type Section = Record<PropertyKey, unknown>;
 const SECTIONS: readonly PropertyKey[] = ["source", "staging", "target"];
 const CONNECTION_KEYS: readonly PropertyKey[] = ["connection", "endpoint"];
 
-/** Reads and checks a pipeline, and reports all of its mistakes in one `UsageError`. */
-export async function readPipeline(
-  input: string | PipelineDefinition,
-  { environment, ...options }: ReadOptions,
-): Promise<ReadPipeline> {
-  return requireValid(await readWritten(input, environment), options);
-}
-
+/** Reports all of the pipeline's mistakes in one `UsageError`. */
 export function requireValid(written: Written, options: CheckOptions): ReadPipeline {
   const { read, mistakes } = checkPipeline(written, options);
   if (!read) throw mistakesError(written, mistakes);

@@ -13,6 +13,12 @@ export const blobAccountKeys = {
     ),
 };
 
+export const containerWithAccount = rule(({ container, connection, endpoint }) =>
+  (container === undefined) === ((connection ?? endpoint) === undefined)
+    ? undefined
+    : "needs a container together with a connection or endpoint, or neither",
+);
+
 export const blobContainer = z
   .string()
   .regex(

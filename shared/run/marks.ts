@@ -64,7 +64,9 @@ export async function findRefusal(run: Run): Promise<Refusal | undefined> {
   return (await Promise.all(targetKeys.map((key) => readRefusal(run, key)))).find(Boolean);
 }
 
-export function saveRefusal(run: Run, targetKey: string, refusal: Omit<Refusal, "at">): Promise<void> {
+export type NewRefusal = Omit<Refusal, "at">;
+
+export function saveRefusal(run: Run, targetKey: string, refusal: NewRefusal): Promise<void> {
   return writeState(targetFolder(run, targetKey).store, REFUSED_FILE, {
     at: new Date().toISOString(),
     ...refusal,

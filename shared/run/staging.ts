@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { resolve } from "node:path";
+import { posix, resolve } from "node:path";
 import type { Context } from "../context.js";
 import { UsageError } from "../errors.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
@@ -57,6 +57,13 @@ export class Staging {
         : await openBlobStore({ ...staging, container: staging.container ?? "staging" }, context, attempts);
 
     return new Staging(new SubStore(root, staging.prefix ?? name));
+  }
+
+  /** The folder of the set that the pipeline is a member of. It holds a folder for each member. */
+  static async openSetFolder(member: Pipeline, context: Context): Promise<Store> {
+    const prefix = posix.dirname(member.staging.prefix ?? member.name);
+
+    return (await Staging.open({ ...member, staging: { ...member.staging, prefix } }, context)).store;
   }
 
   async find(runId: string): Promise<Run | undefined> {

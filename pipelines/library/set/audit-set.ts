@@ -89,7 +89,7 @@ async function runsInTarget(
   if (addressOf(group[0]) === undefined) return runs;
 
   function addLoaded(pipeline: string, loaded: readonly TargetRun[]): void {
-    runs.push(...loaded.map((held) => ({ ...held, pipeline, isToLoad: false })));
+    runs.push(...loaded.map((run) => ({ ...run, pipeline, isToLoad: false })));
   }
 
   for (const member of selected) addLoaded(member.name, await runsBeneath(member, records));

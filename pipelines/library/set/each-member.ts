@@ -3,8 +3,8 @@ import { DataError, Sql2CosmosError, StoppedError, UsageError } from "../../../s
 import { GuardError } from "../../../shared/guards.js";
 import type { Member, PipelineSet } from "./pipeline-set.js";
 
-/** Each reads up to `source.parallel` ranges at once, so this bounds the connections and the memory. */
-const MAX_MEMBERS_AT_ONCE = 4;
+/** Each has its own connections and buffers while it works, so this bounds both. */
+export const MAX_MEMBERS_AT_ONCE = 4;
 
 const ERROR_CLASSES = { 1: StoppedError, 2: UsageError, 3: DataError } as const;
 

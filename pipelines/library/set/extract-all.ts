@@ -16,9 +16,9 @@ import {
   noRunForShard,
   type PlanOptions,
   planStarted,
-  requireFromForRepair,
   requireSameScope,
   requireShardCount,
+  requireStartable,
   type Start,
   type StartOptions,
 } from "../extract.js";
@@ -85,9 +85,7 @@ export async function openSetStart(
   const { resume, repair = false } = options;
   const needs: Need[] = upTo === "load" ? ["staging", "target"] : ["staging"];
 
-  requireFromForRepair(options);
-  if (options.runId !== undefined && resume)
-    throw new UsageError(`Give either ${option("runId")} or ${option("resume")}, not both.`);
+  requireStartable(options);
 
   let runId = options.runId;
   let existing = new Map<string, Run | undefined>();

@@ -3,7 +3,7 @@
 import type { Context } from "../../../shared/context.js";
 import { DataError } from "../../../shared/errors.js";
 import { type LoadRecord, readLoad } from "../../../shared/run/load-record.js";
-import { saveRefusal } from "../../../shared/run/marks.js";
+import { type NewRefusal, saveRefusal } from "../../../shared/run/marks.js";
 import type { CompleteRun } from "../../../shared/run/run.js";
 import { asSharedStep } from "../../../shared/run/run-lock.js";
 import { withBudgetShare } from "../../../shared/run/shared-budget.js";
@@ -67,24 +67,24 @@ export async function loadSet(
 
   const load = { set, choices, records: await TargetRecords.open(set) };
 
-  await withAllLocked(runsOf(set, runs), choices.shard, async (held) => {
+  await withAllLocked(runsOf(set, runs), choices.shard, async (locked) => {
     // The workers of other shards, and commands on other members, must see all of this step or none of it.
-    const members = await asSharedStep(load.records.folder, set.context, () => prepare(load, held));
+    const members = await asSharedStep(load.records.folder, set.context, () => prepare(load, locked));
 
     await write(load, members);
   });
 }
 
 /** Gives the members that are to be written. */
-async function prepare(load: SetLoad, held: readonly MemberRun[]): Promise<LoadingMember[]> {
+async function prepare(load: SetLoad, locked: readonly MemberRun[]): Promise<LoadingMember[]> {
   const { set, choices, records } = load;
-  const audited = await withAudits(held);
+  const audited = await withAudits(locked);
   await recordAudits(set, audited, records);
 
   const refusal = refusalOf(audited);
 
   if (refusal) {
-    await markRefused(load, held, refusal);
+    await markRefused(load, locked, refusal);
     return [];
   }
 
@@ -94,17 +94,13 @@ async function prepare(load: SetLoad, held: readonly MemberRun[]): Promise<Loadi
     return await (choices.dryRun ? countGroups(groups) : beginGroups(groups, records));
   } catch (error) {
     // The refusal matters more than a failure to note it.
-    if (error instanceof DataError) await markRefused(load, held, { reason: error.message }).catch(() => {});
+    if (error instanceof DataError)
+      await markRefused(load, locked, { reason: error.message }).catch(() => {});
     throw error;
   }
 }
 
-interface Refusal {
-  readonly reason: string;
-  readonly isForFindings?: boolean;
-}
-
-function refusalOf(members: readonly AuditedMember[]): Refusal | undefined {
+function refusalOf(members: readonly AuditedMember[]): NewRefusal | undefined {
   const member = members.find(({ call }) => !call.result.audit?.loadable);
   if (!member) return undefined;
 
@@ -120,7 +116,7 @@ function refusalOf(members: readonly AuditedMember[]): Refusal | undefined {
 async function markRefused(
   { choices }: SetLoad,
   members: readonly MemberRun[],
-  refusal: Refusal,
+  refusal: NewRefusal,
 ): Promise<void> {
   if (choices.dryRun) return;
 

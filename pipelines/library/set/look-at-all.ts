@@ -6,12 +6,12 @@ import { isDatabase } from "../../../shared/pipeline/pipeline.js";
 import type { Written } from "../../../shared/pipeline/written.js";
 import type { RejectedRecord } from "../../../shared/run/format.js";
 import type { Difference } from "../../../shared/run/verify-record.js";
-import { query } from "../audit.js";
-import { type CatOptions, cat, catDifferences, catRejected } from "../cat.js";
-import { type Check, check } from "../check.js";
+import { queryOne } from "../audit.js";
+import { type CatOptions, catDifferencesOne, catOne, catRejectedOne } from "../cat.js";
+import { type Check, checkOne } from "../check.js";
 import type { CallOptions } from "../library-call.js";
-import { type PreviewOptions, preview, previewSql } from "../preview.js";
-import { type RunSummary, runs } from "../runs.js";
+import { type PreviewOptions, previewOne, previewSqlOne } from "../preview.js";
+import { type RunSummary, runsOne } from "../runs.js";
 import { checkSeparateContainers } from "../separate-containers.js";
 import type { Options, RunChoice } from "../types.js";
 import { chooseRuns, runOf } from "./choose-runs.js";
@@ -46,7 +46,7 @@ export async function checkAll(written: Written, options: Options): Promise<Chec
     await checkSeparateContainers(set.selected.map(({ call }) => call));
 
     return flatten(
-      await mapMembers(set, (member) => check(member.call.written, optionsFor(set, member, options))),
+      await mapMembers(set, (member) => checkOne(member.call.written, optionsFor(set, member, options))),
     );
   });
 }
@@ -54,7 +54,7 @@ export async function checkAll(written: Written, options: Options): Promise<Chec
 export async function runsAll(written: Written, options: Options): Promise<RunSummary[]> {
   const set = await openPipelineSet(written, ["staging"], options);
   const listed = await mapMembers(set, (member) =>
-    runs(member.call.written, optionsFor(set, member, options)),
+    runsOne(member.call.written, optionsFor(set, member, options)),
   );
 
   return flatten(listed).sort((a, b) => (b.createdAt ?? "").localeCompare(a.createdAt ?? ""));
@@ -65,7 +65,7 @@ export async function previewAll(written: Written, options: PreviewOptions): Pro
   const { set, mistakes } = await readPipelineSet(written, ["source"], options);
 
   return withSources(set, { mistakes }, () =>
-    mapMembers(set, (member) => preview(member.call.written, optionsFor(set, member, options))),
+    mapMembers(set, (member) => previewOne(member.call.written, optionsFor(set, member, options))),
   );
 }
 
@@ -76,7 +76,7 @@ export async function previewSqlAll(written: Written, options: Options): Promise
   const statements = await withSources(set, { mistakes }, () =>
     mapMembers(
       set,
-      (member) => previewSql(member.call.written, optionsFor(set, member, options)),
+      (member) => previewSqlOne(member.call.written, optionsFor(set, member, options)),
       fromDatabases.length > 0 ? fromDatabases : set.selected,
     ),
   );
@@ -100,14 +100,14 @@ export async function* queryAll(
     );
   }
 
-  for await (const [, row] of readEach(set, options, (member, chosen) => query(member, sql, chosen)))
+  for await (const [, row] of readEach(set, options, (member, chosen) => queryOne(member, sql, chosen)))
     yield row;
 }
 
 export async function* catAll(written: Written, options: CatOptions): AsyncIterable<string> {
   const set = await openPipelineSet(written, ["staging"], options);
 
-  for await (const [, line] of readEach(set, options, cat)) yield line;
+  for await (const [, line] of readEach(set, options, catOne)) yield line;
 }
 
 export async function* catRejectedAll(
@@ -116,7 +116,8 @@ export async function* catRejectedAll(
 ): AsyncIterable<Named<RejectedRecord>> {
   const set = await openPipelineSet(written, ["staging"], options);
 
-  for await (const [pipeline, record] of readEach(set, options, catRejected)) yield { pipeline, ...record };
+  for await (const [pipeline, record] of readEach(set, options, catRejectedOne))
+    yield { pipeline, ...record };
 }
 
 /** Without a run's id, each member's last verify counts, whichever run that was of. */
@@ -126,7 +127,7 @@ export async function* catDifferencesAll(
 ): AsyncIterable<Named<Difference>> {
   const set = await openPipelineSet(written, ["staging"], options);
   const read = (member: Written, chosen: CatOptions): AsyncIterable<Difference> =>
-    catDifferences(member, { ...chosen, runId: options.runId });
+    catDifferencesOne(member, { ...chosen, runId: options.runId });
 
   for await (const [pipeline, difference] of readEach(set, options, read)) yield { pipeline, ...difference };
 }

@@ -1,6 +1,6 @@
 import { UsageError } from "../../../shared/errors.js";
 import type { Mistake } from "../../../shared/pipeline/mistakes.js";
-import { isDatabase } from "../../../shared/pipeline/pipeline.js";
+import { isDatabase, isStandardInput } from "../../../shared/pipeline/pipeline.js";
 import { mistakesError } from "../../../shared/pipeline/written.js";
 import type { LazySource } from "../../../stages/extract/open-source.js";
 import { mapMembers } from "./each-member.js";
@@ -33,24 +33,24 @@ export async function withSources<T>(
   const sources = new Map<string, LazySource>();
   const mistakes = [...known, ...targetMistakes(set)];
   const errors = new Set<UsageError>();
-  const isImpatient = toleratesOutages || mistakes.length > 0;
+  const skipsRetries = toleratesOutages || mistakes.length > 0;
 
   async function tryMember(member: Member): Promise<void> {
     const settings = member.call.pipeline.source;
     if (!settings) return;
 
-    const source = member.call.lazySource(undefined, isImpatient ? 0 : undefined);
+    const source = member.call.lazySource(undefined, skipsRetries ? 0 : undefined);
     sources.set(member.name, source);
 
     try {
-      if (settings.type !== "files" || settings.path !== "-") await source.open();
+      if (!isStandardInput(settings)) await source.open();
       await probe?.(member, source);
     } catch (error) {
       if (error instanceof UsageError) {
         // Members that share a connection string get the same error, which is told once.
         if (!errors.has(error)) mistakes.push(...mistakesIn(member, error));
         errors.add(error);
-      } else if (!isImpatient) throw error;
+      } else if (!skipsRetries) throw error;
     } finally {
       if (!isDatabase(settings)) await source.close();
     }

@@ -8,6 +8,7 @@ import {
   undefinedIfDamaged,
   writeState,
 } from "../../../shared/run/stored-file.js";
+import { SubStore } from "../../../shared/storage/sub-store.js";
 import type { PipelineSet } from "./pipeline-set.js";
 
 /** Written before the first member is extracted, and removed once the last one is staged. */
@@ -37,12 +38,9 @@ export class SetRecords {
   static async open({ members: [first], context }: PipelineSet): Promise<SetRecords> {
     if (!first) throw new Error("A set that was checked has a member.");
 
-    const { pipeline } = first.call;
-    const prefix = (pipeline.staging.prefix ?? pipeline.name).replace(/[^/]*$/, ".set");
+    const folder = await Staging.openSetFolder(first.call.pipeline, context);
 
-    return new SetRecords(
-      await Staging.open({ ...pipeline, staging: { ...pipeline.staging, prefix } }, context),
-    );
+    return new SetRecords(new Staging(new SubStore(folder, ".set")));
   }
 
   pending(runId: string): Promise<Pending | undefined> {

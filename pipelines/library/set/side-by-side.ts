@@ -4,10 +4,8 @@ import { forEachConcurrently } from "../../../shared/concurrency.js";
 import type { Context } from "../../../shared/context.js";
 import { BucketShare, TokenBucket } from "../../../shared/cosmos/bulk/token-bucket.js";
 import type { CompleteRun } from "../../../shared/run/run.js";
+import { MAX_MEMBERS_AT_ONCE } from "./each-member.js";
 import type { Member, PipelineSet } from "./pipeline-set.js";
-
-/** Each has a client and a look-ahead of its own while it works, so this bounds memory and sockets. */
-const MAX_CONCURRENT_MEMBERS = 4;
 
 export interface MemberRun extends Member {
   readonly run: CompleteRun;
@@ -26,14 +24,14 @@ export function runsOf({ selected }: PipelineSet, runs: ReadonlyMap<string, Comp
 export function withAllLocked(
   members: readonly MemberRun[],
   shard: number | undefined,
-  work: (held: readonly MemberRun[]) => Promise<void>,
+  work: (locked: readonly MemberRun[]) => Promise<void>,
 ): Promise<void> {
-  function lockNext(held: readonly MemberRun[]): Promise<void> {
-    const member = members[held.length];
-    if (!member) return work(held);
+  function lockNext(locked: readonly MemberRun[]): Promise<void> {
+    const member = members[locked.length];
+    if (!member) return work(locked);
 
     return member.call.locked(member.run, shard, (run, context) =>
-      lockNext([...held, { ...member, run, context }]),
+      lockNext([...locked, { ...member, run, context }]),
     );
   }
 
@@ -47,7 +45,7 @@ export function sideBySide<M extends MemberRun>(
 ): Promise<void> {
   const bySize = members.toSorted((a, b) => a.run.manifest.bytes - b.run.manifest.bytes);
 
-  return forEachConcurrently(bySize, MAX_CONCURRENT_MEMBERS, undefined, (member, stopped) =>
+  return forEachConcurrently(bySize, MAX_MEMBERS_AT_ONCE, undefined, (member, stopped) =>
     work(member, { ...member.context, signal: AbortSignal.any([member.context.signal, stopped]) }),
   );
 }
@@ -68,7 +66,7 @@ export function withBudgets<M extends MemberRun>(
 
   return members.map((member) => {
     const whole = buckets.get(member.call.target.budget?.().account);
-    const budget = whole && new BucketShare(whole, Math.min(members.length, MAX_CONCURRENT_MEMBERS));
+    const budget = whole && new BucketShare(whole, Math.min(members.length, MAX_MEMBERS_AT_ONCE));
 
     return { ...member, context: { ...member.context, budget } };
   });

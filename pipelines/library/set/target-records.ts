@@ -1,6 +1,5 @@
 // What the staging area knows of the pipelines in a target, be they in the file or not.
 
-import { posix } from "node:path";
 import { type Context, notify } from "../../../shared/context.js";
 import { readAudit } from "../../../shared/run/audit-record.js";
 import { LoadHistory, loadsBackToFullRun, type PastLoad } from "../../../shared/run/load-history.js";
@@ -31,10 +30,8 @@ export class TargetRecords {
 
   static async open({ members, context }: PipelineSet): Promise<TargetRecords> {
     const { pipeline } = (members[0] as Member).call;
-    const prefix = posix.dirname(pipeline.staging.prefix ?? pipeline.name);
-    const { store } = await Staging.open({ ...pipeline, staging: { ...pipeline.staging, prefix } }, context);
 
-    return new TargetRecords(store, context);
+    return new TargetRecords(await Staging.openSetFolder(pipeline, context), context);
   }
 
   /** The pipelines of the target that are not selected: those that `--only` leaves out, and former ones. */

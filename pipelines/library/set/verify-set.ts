@@ -49,8 +49,8 @@ export async function verifySet(
 
   const records = await TargetRecords.open(set);
 
-  await withAllLocked(runsOf(set, runs), choices.shard, async (held) => {
-    const checked = await checkAll(withBudgets(set, held), choices);
+  await withAllLocked(runsOf(set, runs), choices.shard, async (locked) => {
+    const checked = await checkMembers(withBudgets(set, locked), choices);
     if (choices.fix) await requireNoSharedKeys(set, checked, records);
 
     const members = await shareTargets(set, checked, records, choices);
@@ -68,7 +68,10 @@ export async function verifySet(
 }
 
 /** So that nothing is fixed unless all can be. */
-async function checkAll(members: readonly MemberRun[], choices: VerifyChoices): Promise<VerifyingMember[]> {
+async function checkMembers(
+  members: readonly MemberRun[],
+  choices: VerifyChoices,
+): Promise<VerifyingMember[]> {
   const checked: VerifyingMember[] = [];
 
   for (const member of members) {

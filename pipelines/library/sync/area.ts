@@ -17,10 +17,3 @@ export function outlineOf(written: Written): Pipeline {
 export async function openArea(outline: Pipeline, context: Context, attempts?: number): Promise<SyncArea> {
   return new SyncArea((await Staging.open(outline, context, attempts)).store);
 }
-
-/** The area of the set that the pipeline is a member of. */
-export function openAreaOfMember(member: Pipeline, context: Context): Promise<SyncArea> {
-  const prefix = (member.staging.prefix ?? member.name).replace(/\/[^/]*$/, "");
-
-  return openArea({ ...member, staging: { ...member.staging, prefix } }, context);
-}

@@ -7,11 +7,12 @@ import type { Pipeline } from "../../../shared/pipeline/pipeline.js";
 import { readWritten, type Written } from "../../../shared/pipeline/written.js";
 import type { LoadHistory } from "../../../shared/run/load-history.js";
 import { supersede } from "../../../shared/run/marks.js";
+import { Staging } from "../../../shared/run/staging.js";
 import { isFollowed } from "../../../stages/sync/followed-mark.js";
 import { SyncArea, SyncRunningError } from "../../../stages/sync/sync-area.js";
 import { contextOf, type LibraryCall } from "../library-call.js";
 import type { Options, PipelineInput } from "../types.js";
-import { openArea, openAreaOfMember, outlineOf } from "./area.js";
+import { openArea, outlineOf } from "./area.js";
 
 /** For a command that writes to the target or judges it. Neither can be done beside a running sync. */
 export async function catchUpWithSync(
@@ -45,9 +46,9 @@ export async function catchUpToLook(pipeline: PipelineInput, options: Options): 
 /** For a load. One that began before sync did has not caught up with it, and nor can any once sync's folder is lost. */
 export async function requireNoSyncSince(call: LibraryCall, history: LoadHistory): Promise<void> {
   const { pipeline, context } = call;
-  const area = call.isMember
-    ? await openAreaOfMember(pipeline, context)
-    : new SyncArea((await call.staging()).store);
+  const area = new SyncArea(
+    call.isMember ? await Staging.openSetFolder(pipeline, context) : (await call.staging()).store,
+  );
 
   const state = await area.readState();
   if (!state) return call.target.policy.usesLedger ? forgetFollowedLoads(history, context) : undefined;
@@ -102,9 +103,9 @@ async function consolidateIn(
 
   const { consolidate } = await import("../../../stages/sync/consolidate.js");
 
-  await area.locked(context, async (held, context) => {
-    const before = await held.readState();
-    const tables = before && (await consolidate(held, before, staging, context)).tables;
+  await area.locked(context, async (locked, context) => {
+    const before = await locked.readState();
+    const tables = before && (await consolidate(locked, before, staging, context)).tables;
 
     if (tables?.vanished?.length || tables?.retry?.length) {
       notify(

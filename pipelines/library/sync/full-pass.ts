@@ -17,7 +17,7 @@ import { SyncIndex } from "../../../stages/sync/sync-index.js";
 import type { MemberState, PassState, SyncState } from "../../../stages/sync/sync-state.js";
 import { targetKeyOf } from "../../targets/target-for.js";
 import { obstacleTo, unlessDamaged } from "../choose-run.js";
-import { run } from "../run.js";
+import { runOne } from "../run.js";
 import { runAll } from "../set/run-all.js";
 import type { ProgressEvent, Result } from "../types.js";
 import type { SyncJob } from "./sync-job.js";
@@ -159,7 +159,7 @@ async function runPass(
   }
 
   try {
-    return { state, result: await (written.isSet ? runAll(written, options) : run(written, options)) };
+    return { state, result: await (written.isSet ? runAll(written, options) : runOne(written, options)) };
   } catch (error) {
     if (!(error instanceof GuardError && error.guard === "rejected-records") || state.pass.keepsMissing)
       throw error;

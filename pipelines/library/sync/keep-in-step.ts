@@ -13,7 +13,7 @@ import type { SyncState } from "../../../stages/sync/sync-state.js";
 import { follow } from "./follow.js";
 import { beginPass, finishPass, mayResume, newSyncId } from "./full-pass.js";
 import { LogWatch } from "./log-watch.js";
-import { definitionOf, type OpenSources, setupError, withSources } from "./sources.js";
+import { definitionOf, type OpenSources, setupError, withSyncSources } from "./sources.js";
 import type { SyncJob } from "./sync-job.js";
 import { openSynced, type Synced } from "./synced.js";
 
@@ -41,7 +41,8 @@ export async function keepInStep(job: SyncJob, written: Written): Promise<void> 
       const synced = await openSynced(written, job.options);
 
       if (synced.read === "everything") await repeatPass(job, synced, attempts);
-      else await withSources(synced, job.context, (sources) => passOrFollow(job, synced, sources, attempts));
+      else
+        await withSyncSources(synced, job.context, (sources) => passOrFollow(job, synced, sources, attempts));
     } catch (error) {
       await afterFault(job, attempts, error);
     }

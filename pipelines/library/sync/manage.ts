@@ -2,7 +2,7 @@
 
 import { flag } from "../../../shared/caller.js";
 import { type Context, notify } from "../../../shared/context.js";
-import { DataError, messageOf, Sql2CosmosError, UsageError } from "../../../shared/errors.js";
+import { DataError, Sql2CosmosError, UsageError } from "../../../shared/errors.js";
 import { isDatabase } from "../../../shared/pipeline/pipeline.js";
 import { readWritten } from "../../../shared/pipeline/written.js";
 import { changesRunId } from "../../../shared/run/staging.js";
@@ -14,12 +14,12 @@ import { consolidate, forgetHistory } from "../../../stages/sync/consolidate.js"
 import { clearFollowed } from "../../../stages/sync/followed-mark.js";
 import type { SyncArea } from "../../../stages/sync/sync-area.js";
 import { targetKeyOf } from "../../targets/target-for.js";
-import type { Check } from "../check.js";
+import { type Check, failedCheck } from "../check.js";
 import { contextOf } from "../library-call.js";
 import type { Options, PipelineInput } from "../types.js";
 import { openArea, outlineOf } from "./area.js";
 import { newSyncId } from "./full-pass.js";
-import { setupError, withSources } from "./sources.js";
+import { setupError, withSyncSources } from "./sources.js";
 import { openSynced, type Synced } from "./synced.js";
 
 async function open(
@@ -39,7 +39,9 @@ export async function syncSetup(pipeline: PipelineInput, options: Options = {}):
   if (synced.read === "everything") return "-- With sync.read: everything, there is nothing to set up.";
 
   const syncId = (await area.findSyncId()) ?? newSyncId();
-  const sql = await withSources(synced, context, ({ openLog }) => openLog(syncId).setupSql(context.signal));
+  const sql = await withSyncSources(synced, context, ({ openLog }) =>
+    openLog(syncId).setupSql(context.signal),
+  );
 
   return options.only
     ? `-- With ${flag("only")}, this sets up those pipelines alone, in place of any set-up for the whole file.\n${sql}`
@@ -54,20 +56,14 @@ export async function checkSync(pipeline: PipelineInput, options: Options): Prom
       return { section: "source", ok: true, message: "sync repeats a full pass, and needs no set-up." };
 
     const syncId = (await area.findSyncId()) ?? newSyncId();
-    const problems = await withSources(synced, context, (sources) => sources.findSetupProblems(syncId));
+    const problems = await withSyncSources(synced, context, (sources) => sources.findSetupProblems(syncId));
     if (problems.length > 0) throw setupError(problems, synced);
 
     return { section: "source", ok: true, message: "The database is set up for sync." };
   } catch (error) {
     if (!(error instanceof Sql2CosmosError)) throw error;
 
-    return {
-      section: "source",
-      ok: false,
-      message: messageOf(error),
-      hint: error.hint,
-      exitCode: error.exitCode,
-    };
+    return failedCheck("source", error);
   }
 }
 
@@ -104,12 +100,14 @@ export async function syncDrop(pipeline: PipelineInput, options: Options = {}): 
   const { synced, context, area: unlocked } = await open(pipeline, options);
   if (!(await unlocked.hasState())) return "The pipeline is not synced, so there is nothing to drop.";
 
-  return unlocked.locked(context, async (area, held) => {
-    const released = await withBareLog(synced, await area.findSyncId(), held, (log) => log.drop(held.signal));
+  return unlocked.locked(context, async (area, lockedContext) => {
+    const released = await withBareLog(synced, await area.findSyncId(), lockedContext, (log) =>
+      log.drop(lockedContext.signal),
+    );
 
     try {
       const state = await area.readState();
-      if (state) await consolidate(area, state, outlineOf(synced.written).staging, held);
+      if (state) await consolidate(area, state, outlineOf(synced.written).staging, lockedContext);
       await clearFollowed(area, state?.members ?? []);
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
@@ -138,7 +136,7 @@ async function logStatus(
 
   try {
     if (synced.read === "changes")
-      return await withSources(synced, context, ({ openLog }) => ask(openLog(syncId)));
+      return await withSyncSources(synced, context, ({ openLog }) => ask(openLog(syncId)));
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     notify(context, error.message);

@@ -13,11 +13,9 @@ import type { Syncable } from "../../../shared/sync/syncable.js";
 import type { Source, SourceRecord } from "../../../stages/extract/source.js";
 import { settingsFingerprint } from "../../../stages/extract/source-identity.js";
 import { targetKeyOf } from "../../targets/target-for.js";
-import { withName } from "../set/each-member.js";
+import { MAX_MEMBERS_AT_ONCE, withName } from "../set/each-member.js";
 import { outlineOf } from "./area.js";
 import type { Synced, SyncedMember } from "./synced.js";
-
-const SOURCES_AT_ONCE = 4;
 
 export interface OpenMember extends SyncedMember {
   readonly source: Source;
@@ -34,7 +32,7 @@ export interface OpenSources {
   findSetupProblems(syncId: string): Promise<SetupProblem[]>;
 }
 
-export async function withSources<T>(
+export async function withSyncSources<T>(
   synced: Synced,
   context: Context,
   work: (sources: OpenSources) => Promise<T>,
@@ -47,7 +45,7 @@ export async function withSources<T>(
   try {
     await forEachConcurrently(
       synced.members.entries(),
-      SOURCES_AT_ONCE,
+      MAX_MEMBERS_AT_ONCE,
       context.signal,
       async ([place, member]) => {
         const source = await lazySources[place]?.open().catch((error) => {
@@ -72,11 +70,11 @@ function together(
   { signal }: Context,
 ): OpenSources {
   const [first] = members;
-  const stranger = members.find(({ syncable }) => syncable.address !== first.syncable.address);
+  const elsewhere = members.find(({ syncable }) => syncable.address !== first.syncable.address);
 
-  if (stranger) {
+  if (elsewhere) {
     throw new UsageError(
-      `${first.name} and ${stranger.name} read different databases, and sync has one position for all.`,
+      `${first.name} and ${elsewhere.name} read different databases, and sync has one position for all.`,
       {
         hint: "Give each database a file of its own, or set sync.read: everything.",
       },

@@ -30,10 +30,10 @@ export async function sync(pipeline: PipelineInput, options: SyncOptions = {}): 
   // Every command imports this file, and only this one needs the rest of sync.
   const { keepInStep } = await import("./keep-in-step.js");
 
-  await (await openArea(outline, context)).locked(context, async (area, held) => {
+  await (await openArea(outline, context)).locked(context, async (area, lockedContext) => {
     const forCalls = {
       ...rest,
-      signal: held.signal,
+      signal: lockedContext.signal,
       bySync: read,
       // The runs of the passes are not for the caller to resume, and their results are in the totals.
       onProgress: (event: ProgressEvent) =>
@@ -48,7 +48,7 @@ export async function sync(pipeline: PipelineInput, options: SyncOptions = {}): 
         {
           outline,
           area,
-          context: held,
+          context: lockedContext,
           options: forCalls,
           once,
           totals,

@@ -2,7 +2,7 @@
 
 import { command, type Given, option } from "../../../shared/caller.js";
 import { UsageError } from "../../../shared/errors.js";
-import { isDatabase } from "../../../shared/pipeline/pipeline.js";
+import { isDatabase, isStandardInput } from "../../../shared/pipeline/pipeline.js";
 import type { Written } from "../../../shared/pipeline/written.js";
 import type { SharedDatabases } from "../../../stages/extract/sql/shared-databases.js";
 import type { Syncing } from "../../targets/target.js";
@@ -97,7 +97,7 @@ function requireSyncable({ name, call }: Member): SyncedMember {
       "Make the id from the row's key.",
     );
 
-  if (source.type === "files" && source.path === "-")
+  if (isStandardInput(source))
     throw refuse(
       "sync reads its source again and again, and standard input comes only once.",
       "Name a file or folder.",

@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { addAbortSignal, type Readable } from "node:stream";
 import { type Context, notify } from "../../../shared/context.js";
 import type { FilesSourceSettings } from "../../../shared/pipeline/files-source.js";
+import { isStandardInput } from "../../../shared/pipeline/pipeline.js";
 import { diskError } from "../../../shared/storage/disk-error.js";
 import { statIfExists } from "../../../shared/storage/folder-store.js";
 import { isUrl } from "./blob-url.js";
@@ -17,7 +18,7 @@ export interface Pipe {
 export async function openPipe(settings: FilesSourceSettings, context: Context): Promise<Pipe | undefined> {
   if (settings.container !== undefined || isUrl(settings.path)) return undefined;
 
-  if (settings.path === "-" || settings.path === "/dev/stdin") {
+  if (isStandardInput(settings)) {
     if (process.stdin.isTTY) notify(context, "Reading documents from the keyboard. End with Ctrl+D.");
     return pipeOf("standard input", () => process.stdin);
   }

@@ -28,7 +28,14 @@ describe("wrapping", () => {
     expect(wrapFor({ isTTY: false, columns: 5 }, "one two three")).toBe("one two three");
   });
 
-  it.each(["  extract    5,000 documents, 1.2 MB in 1 part", '{"id":"1","note":"a long note with spaces"}'])(
+  it("wraps the sentence of a failed check beside its labels", () => {
+    expect(wrapped("FAILED  source   Could not connect to the server.", 36)).toEqual([
+      "FAILED  source   Could not connect",
+      "                 to the server.",
+    ]);
+  });
+
+  it.each(["a  5,000  5,000  0 and more", '{"id":"1","note":"a long note with spaces"}'])(
     "leaves a row or a document whole: %s",
     (line) => {
       expect(wrapped(line, 10)).toEqual([line]);

@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { deltaAddress } from "../../../shared/delta/address.js";
 import { typeText } from "../../../shared/delta/schema.js";
 import { parseColumn } from "../../../shared/pipeline/delta-type.js";
-import { readPipeline } from "../../../shared/pipeline/read-pipeline.js";
+import { readPipeline } from "../../support/read-pipeline.js";
 
 it.each([
   ["target", { compression: "bzip2" }, /target.compression cannot be "bzip2": Parquet's codecs are snappy/],

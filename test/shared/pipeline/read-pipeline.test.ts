@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { readPipeline } from "../../../shared/pipeline/read-pipeline.js";
 import { tempFolder } from "../../support/folders.js";
+import { readPipeline } from "../../support/read-pipeline.js";
 
 const WHOLE = `name: orders
 source:
