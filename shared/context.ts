@@ -35,10 +35,6 @@ export interface Context {
   readonly budget?: TokenBucket;
   /** Cheap enough to call for every batch. */
   report(event: ProgressEvent): void;
-  /** Takes a setting that the source suggests. Only a preview has it. */
-  readonly suggest?: (message: string) => void;
-  /** Tells a source that its files hold what `cat --rejected` printed, and not the export itself. */
-  readonly isRepair?: boolean;
 }
 
 export function notify(context: Context, message: string): void {

@@ -13,6 +13,7 @@ import type { Run } from "../../shared/run/run.js";
 import { withRunLock } from "../../shared/run/run-lock.js";
 import { Staging } from "../../shared/run/staging.js";
 import type { TargetRules } from "../../stages/audit/rules.js";
+import type { OpenOptions } from "../../stages/extract/open-options.js";
 import { LazySource } from "../../stages/extract/open-source.js";
 import type { ShapeSettings } from "../../stages/extract/shape.js";
 import type { Source } from "../../stages/extract/source.js";
@@ -118,11 +119,11 @@ export class LibraryCall {
     };
   }
 
-  lazySource(context = this.context, retries?: number): LazySource {
+  lazySource(context = this.context, choices: Pick<OpenOptions, "retries" | "suggest"> = {}): LazySource {
     const { databases, bySync, repair } = this.#options;
-    const options = { retries, databases, forSync: bySync === "changes" };
+    const options = { ...choices, databases, forSync: bySync === "changes", isRepair: repair };
 
-    return new LazySource(this.source, { ...context, isRepair: repair }, options);
+    return new LazySource(this.source, context, options);
   }
 
   /** The first call decides how many `attempts` each request gets. */

@@ -22,7 +22,7 @@ export async function previewOne(
     throw new UsageError(`${option("limit")} must be a whole number, 1 or more.`);
 
   const call = await LibraryCall.open(pipeline, ["source"], options);
-  const source = call.lazySource({ ...call.context, suggest: (message) => notify(call.context, message) });
+  const source = call.lazySource(call.context, { suggest: (message) => notify(call.context, message) });
   const documents: string[] = [];
 
   try {

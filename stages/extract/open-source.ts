@@ -1,29 +1,22 @@
 import type { Context } from "../../shared/context.js";
 import type { SourceSettings } from "../../shared/pipeline/pipeline.js";
+import type { OpenOptions } from "./open-options.js";
 import type { Source } from "./source.js";
 import { SourceRetries } from "./source-retries.js";
-import type { SharedDatabases } from "./sql/shared-databases.js";
 
 const DEFAULT_RETRIES = 5;
-
-export interface OpenOptions {
-  /** Takes the place of the source's own setting. */
-  readonly retries?: number;
-  readonly databases?: SharedDatabases;
-  /** Gives a mapping its `syncable`, and each of its records an origin. */
-  readonly forSync?: boolean;
-}
 
 /** Each kind of source brings a driver of its own, which is loaded only when it is used. */
 async function open(settings: SourceSettings, context: Context, options: OpenOptions): Promise<Source> {
   switch (settings.type) {
     case "files":
-      return (await import("./files/open-files-source.js")).openFilesSource(settings, context);
+      return (await import("./files/open-files-source.js")).openFilesSource(settings, context, options);
     case "delta":
       return (await import("./delta/open-delta-source.js")).openDeltaSource(settings, context);
     case "cosmos":
       return (await import("./cosmos/open-cosmos-source.js")).openCosmosSource(settings, context);
-    default:
+    case "sqlserver":
+    case "postgres":
       return (await import("./sql/open-sql-source.js")).openSqlSource(settings, context, options);
   }
 }

@@ -39,7 +39,7 @@ export async function withSources<T>(
     const settings = member.call.pipeline.source;
     if (!settings) return;
 
-    const source = member.call.lazySource(undefined, skipsRetries ? 0 : undefined);
+    const source = member.call.lazySource(undefined, { retries: skipsRetries ? 0 : undefined });
     sources.set(member.name, source);
 
     try {

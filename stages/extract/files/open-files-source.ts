@@ -9,11 +9,12 @@ import {
 } from "../../../shared/pipeline/files-source.js";
 import type { StoredFile } from "../../../shared/storage/store.js";
 import { sumOf } from "../../../shared/sum-of.js";
+import type { OpenOptions } from "../open-options.js";
 import type { Source, SourceRecord } from "../source.js";
 import { requireKnownEncoding } from "./decode.js";
 import { FilePosition } from "./file-position.js";
 import { type FoundFiles, findFiles } from "./find-files.js";
-import { InputReader } from "./input-file.js";
+import { InputReader } from "./input-reader.js";
 import { partitionOf } from "./partitions.js";
 import { openPipe, type Pipe } from "./pipe.js";
 import { type FileSlice, sliceFiles } from "./slices.js";
@@ -27,10 +28,14 @@ interface Batch {
   readonly bytesBehind: number;
 }
 
-export async function openFilesSource(settings: FilesSourceSettings, context: Context): Promise<Source> {
+export async function openFilesSource(
+  settings: FilesSourceSettings,
+  context: Context,
+  options: OpenOptions = {},
+): Promise<Source> {
   requireKnownEncoding(settings.encoding);
 
-  const reader = new InputReader(settings, context);
+  const reader = new InputReader(settings, context, options);
   const common = {
     // The files themselves are in the slices: another machine may reach the same ones by another path.
     definition: { encoding: settings.encoding, doubledBackslashes: settings.doubledBackslashes },

@@ -1,5 +1,5 @@
-import type { Context } from "../../../shared/context.js";
 import type { FilesSourceSettings } from "../../../shared/pipeline/files-source.js";
+import type { OpenOptions } from "../open-options.js";
 import type { SourceRecord } from "../source.js";
 import { isCsv } from "./csv/is-csv.js";
 import { readCsv } from "./csv/read-csv.js";
@@ -17,7 +17,7 @@ export function readRecords(
   name: string,
   bytes: AsyncIterable<Buffer>,
   settings: ReadingSettings,
-  suggest?: Context["suggest"],
+  suggest?: OpenOptions["suggest"],
 ): AsyncIterable<SourceRecord[]> {
   return withHead(unpack(name, bytes), ENCODING_SNIFF_BYTES, (firstBytes, content) => {
     const start = Buffer.concat(firstBytes);

@@ -1,6 +1,6 @@
 import type { Context } from "../../../shared/context.js";
 import type { SqlSourceSettings } from "../../../shared/pipeline/sql-source.js";
-import type { OpenOptions } from "../open-source.js";
+import type { OpenOptions } from "../open-options.js";
 import type { SqlSource } from "./database.js";
 import { openDatabase } from "./open-database.js";
 

@@ -1,6 +1,6 @@
-import type { Context } from "../../../../shared/context.js";
 import { UsageError } from "../../../../shared/errors.js";
 import { counted } from "../../../../shared/wording.js";
+import type { OpenOptions } from "../../open-options.js";
 import type { SourceRecord } from "../../source.js";
 import { isObjectText } from "../json/object-text.js";
 import { positionOf } from "../limits.js";
@@ -26,7 +26,7 @@ const MALFORMED =
 export async function* readCsv(
   file: TextFile,
   settings: CsvReading,
-  suggest?: Context["suggest"],
+  suggest?: OpenOptions["suggest"],
 ): AsyncIterable<SourceRecord[]> {
   const layout = layoutOf(file, settings);
   const parse = cellParser(layout.delimiter, settings.quoting ?? "double");
