@@ -100,7 +100,7 @@ describe.skipIf(!python)("Microsoft's T-SQL grammar", () => {
     onTestFinished(() => database.close());
 
     const tables = [{ label: "dbo.it's]", id: "", sql: "[dbo].[it's]]]", columns: ["id"] }];
-    const log = database.dialect.changeLogs.open(database, { name: "shop", syncId: "1", tables });
+    const log = database.changeLogs.open(database, { name: "shop", syncId: "1", tables });
     const script = await log.setupSql(context.signal);
     const undoing = script.replace(/^.*To undo it[^\n]*/s, "").replaceAll("-- ", "");
 

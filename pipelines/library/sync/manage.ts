@@ -159,5 +159,5 @@ async function withBareLog<T>(
   const database = await openDatabase(settings, context);
   const options = { name: outlineOf(written).name, syncId, tables: [] };
 
-  return work(database.dialect.changeLogs.open(database, options)).finally(() => database.close());
+  return work(database.changeLogs.open(database, options)).finally(() => database.close());
 }

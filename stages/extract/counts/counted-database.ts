@@ -3,16 +3,10 @@ import { Sql2CosmosError } from "../../../shared/errors.js";
 import type { SqlSourceSettings } from "../../../shared/pipeline/sql-source.js";
 import type { CountedRange, Reconcilable, SourceCount } from "../../../shared/reconcile/reconcilable.js";
 import { SourceRetries } from "../source-retries.js";
-import {
-  allRows,
-  type Database,
-  type Parameters,
-  type Row,
-  type Session,
-  withSession,
-} from "../sql/database.js";
+import { type Database, withSession } from "../sql/database.js";
 import type { Ask } from "../sql/dialect/counting.js";
 import type { Dialect } from "../sql/dialect/dialect.js";
+import { allRows, type Parameters, type Row, type Session } from "../sql/session.js";
 import type { Table } from "../tables/catalog/table.js";
 
 /** One session, whose statements are all given the user's parameters. */

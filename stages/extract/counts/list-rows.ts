@@ -6,7 +6,7 @@ import { formatDecimal, parseDecimal, round } from "../../../shared/reconcile/de
 import type { FieldPath, ListedRow, RowListing } from "../../../shared/reconcile/reconcilable.js";
 import { shorten } from "../../../shared/wording.js";
 import { idGiver } from "../ids.js";
-import type { Row } from "../sql/database.js";
+import type { Row } from "../sql/session.js";
 import type { TableColumn } from "../tables/catalog/table.js";
 import type { Mapping } from "../tables/mapping/mapping.js";
 import type { CountedDatabase } from "./counted-database.js";

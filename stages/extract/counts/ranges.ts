@@ -2,12 +2,11 @@
 
 import type { Amounts } from "../../../shared/reconcile/amounts.js";
 import type { SourceCount } from "../../../shared/reconcile/reconcilable.js";
-import type { Parameters } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect/dialect.js";
+import type { KeyValues } from "../sql/dialect/keys.js";
+import type { Parameters } from "../sql/session.js";
 import type { Table, TableColumn } from "../tables/catalog/table.js";
 import type { CountedDatabase, Reader } from "./counted-database.js";
-
-type KeyValues = readonly string[];
 
 export interface Range {
   /** The conditions that hold for the range's rows, where the table has that alias. */

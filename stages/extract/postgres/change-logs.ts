@@ -1,4 +1,4 @@
-import type { ChangeLogs } from "../sql/dialect/change-logs.js";
+import type { ChangeLogs } from "../sql/change-logs.js";
 import { PostgresChangeLog } from "./change-log/postgres-change-log.js";
 import { loggedColumns } from "./change-log/replica-identity.js";
 

@@ -3,7 +3,7 @@
 // process and name no row. Every other message, and all that is done with a row, is left to pg.
 
 import type pg from "pg";
-import type { Row } from "../sql/database.js";
+import type { Row } from "../sql/session.js";
 import { MAX_ROW_CHARACTERS, rowTooLargeError } from "../sql/unreadable-row.js";
 
 const DATA_ROW = "D".charCodeAt(0);

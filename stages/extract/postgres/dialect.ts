@@ -1,6 +1,5 @@
 import type { Dialect } from "../sql/dialect/dialect.js";
 import { catalogQueries } from "./catalog-queries.js";
-import { changeLogs } from "./change-logs.js";
 import { counting } from "./counting.js";
 import { functions } from "./functions.js";
 import { keys } from "./keys.js";
@@ -16,7 +15,6 @@ export const postgresDialect: Dialect = {
   functions,
   catalogQueries,
   counting,
-  changeLogs,
   queries,
   openRestrictions,
 };

@@ -1,12 +1,16 @@
 import pg from "pg";
 import type { Context } from "../../../shared/context.js";
 import type { ConnectionSettings } from "../../../shared/pipeline/sql-source.js";
-import { allRows, columnsOf, type Database, type Session } from "../sql/database.js";
+import { readRows } from "../sql/query/read-rows.js";
 import { streamRows, untilAborted } from "../sql/row-stream.js";
+import { allRows, columnsOf, type Session } from "../sql/session.js";
+import type { SourceDatabase } from "../sql/source-database.js";
+import { changeLogs } from "./change-logs.js";
 import { readPostgresConnection } from "./connection-string.js";
 import { readDataRows } from "./data-rows.js";
 import { postgresDialect } from "./dialect.js";
 import { connectionError, statementError } from "./errors.js";
+import { parsePostgresQuery } from "./parse-query.js";
 import { startRequest } from "./request.js";
 import { RewriteGuard } from "./rewrite-guard.js";
 import { TYPES_QUERY, type TypeLookup, typeLookup } from "./type-lookup.js";
@@ -27,7 +31,7 @@ const SESSION_START = `
   SET LOCAL client_encoding = UTF8;
   SELECT set_config('jit', 'off', true) WHERE current_setting('jit', true) = 'on'`;
 
-export async function openPostgres(settings: ConnectionSettings, context: Context): Promise<Database> {
+export async function openPostgres(settings: ConnectionSettings, context: Context): Promise<SourceDatabase> {
   const { config, address, connectSeconds, searchPath } = await readPostgresConnection(
     settings.connection,
     context,
@@ -147,6 +151,8 @@ export async function openPostgres(settings: ConnectionSettings, context: Contex
     dialect: postgresDialect,
     address,
     openSession,
+    openQuery: async (queryContext, sql) => readRows(queryContext, parsePostgresQuery(sql)),
+    changeLogs,
 
     async close() {
       await Promise.allSettled(idle.splice(0).map((client) => client.end()));

@@ -1,13 +1,9 @@
 import type { Queries } from "../sql/dialect/queries.js";
 import { stringLiteral } from "../sql/dialect/syntax.js";
-import { readRows } from "../sql/query/read-rows.js";
-import { parsePostgresQuery } from "./parse-query.js";
 import { types } from "./types.js";
 
 export const queries: Queries = {
   jsonOrEmptyArray: "COALESCE(column::json, '[]')",
-
-  open: async (queryContext, sql) => readRows(queryContext, parsePostgresQuery(sql)),
 
   // A parameter takes the collation of the column that it is compared with.
   collationOf: () => undefined,

@@ -1,7 +1,7 @@
 import { connect } from "node:net";
 import pg from "pg";
-import type { ParameterValue, Row, Statement } from "../sql/database.js";
 import type { RowSink, RunningStatement } from "../sql/row-stream.js";
+import type { ParameterValue, Row, Statement } from "../sql/session.js";
 import { variablesIn } from "../sql/tokens.js";
 import { statementError } from "./errors.js";
 import { tokenize } from "./tokenize.js";

@@ -4,7 +4,7 @@
 // that earlier sessions read.
 
 import { StoppedError, TransientError } from "../../../shared/errors.js";
-import { allRows, type Session, type Statement } from "../sql/database.js";
+import { allRows, type Session, type Statement } from "../sql/session.js";
 
 type Rows = Session["rows"];
 

@@ -1,5 +1,5 @@
-import type { Row } from "../sql/database.js";
 import type { ColumnType } from "../sql/dialect/types.js";
+import type { Row } from "../sql/session.js";
 
 /**
  * Every type but the rows of tables, of which a database may have very many. A user's type may have the name of a

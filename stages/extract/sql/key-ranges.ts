@@ -1,17 +1,18 @@
 import { Sql2CosmosError, TransientError, UsageError } from "../../../shared/errors.js";
 import type { Json } from "../../../shared/json/value.js";
-import { allRows, type Database, type Session, withSession } from "./database.js";
+import { type Database, withSession } from "./database.js";
+import type { KeyValues } from "./dialect/keys.js";
 import type { KeyColumn } from "./dialect/types.js";
 import {
   inLongRange,
   inRange,
   type KeyRange,
   type Keyset,
-  type KeyValues,
   keyOrder,
   OWN_PREFIX,
   statementOn,
 } from "./keyset.js";
+import { allRows, type Session } from "./session.js";
 
 export interface RangeSettings {
   readonly parallel: number;

@@ -1,9 +1,7 @@
-import type { Parameters, Statement } from "./database.js";
 import type { Dialect } from "./dialect/dialect.js";
+import type { Condition, KeyValues } from "./dialect/keys.js";
 import type { KeyColumn } from "./dialect/types.js";
-
-/** A key's values as text. They are cast back on the server, since a driver's numbers and dates lose digits. */
-export type KeyValues = readonly string[];
+import type { Parameters, Statement } from "./session.js";
 
 /** The keys above `after`, up to and with `through`. A missing end is open. */
 export type KeyRange = { readonly after?: KeyValues; readonly through?: KeyValues };
@@ -26,11 +24,6 @@ export interface Keyset {
   readonly unique: boolean;
   /** The catalog's count of rows, when `from` is a table. It may be far from the truth. */
   readonly rowEstimate?: number;
-}
-
-export interface Condition {
-  readonly sql: string;
-  readonly parameters: Parameters;
 }
 
 export const EVERY_ROW = "1 = 1";

@@ -1,12 +1,13 @@
 import type { Context } from "../../../shared/context.js";
 import { type ConnectionSettings, connectionDefaults } from "../../../shared/pipeline/sql-source.js";
-import type { Database, DatabaseLocation } from "./database.js";
+import type { DatabaseLocation } from "./database.js";
+import type { SourceDatabase } from "./source-database.js";
 
 /** Checks the connection string. The first session makes the first connection. */
 export async function openDatabase(
   given: Pick<ConnectionSettings, "type" | "connection"> & Partial<ConnectionSettings>,
   context: Context,
-): Promise<Database> {
+): Promise<SourceDatabase> {
   const settings = { ...connectionDefaults, ...given };
 
   return settings.type === "postgres"

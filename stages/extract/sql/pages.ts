@@ -4,17 +4,11 @@
 
 import { shorten } from "../../../shared/wording.js";
 import type { SourceRecord } from "../source.js";
-import { type Database, type Row, type Session, type Statement, withSession } from "./database.js";
+import { type Database, withSession } from "./database.js";
+import type { KeyValues } from "./dialect/keys.js";
 import { keyAt, keyValuesOf } from "./key-ranges.js";
-import {
-  inPage,
-  type KeyRange,
-  type Keyset,
-  type KeyValues,
-  keyOrder,
-  type Page,
-  statementOn,
-} from "./keyset.js";
+import { inPage, type KeyRange, type Keyset, keyOrder, type Page, statementOn } from "./keyset.js";
+import type { Row, Session, Statement } from "./session.js";
 import { UnreadableRowError } from "./unreadable-row.js";
 
 export interface Paging {

@@ -1,6 +1,6 @@
 import { TransientError } from "../../../shared/errors.js";
 import type { ConnectionSettings } from "../../../shared/pipeline/sql-source.js";
-import type { Row } from "./database.js";
+import type { Row } from "./session.js";
 import { MAX_ROW_CHARACTERS, rowTooLargeError } from "./unreadable-row.js";
 
 /** Where a driver's events go. Whatever follows the first `end` or `fail` is ignored. */

@@ -1,13 +1,14 @@
 import type { Context } from "../../../shared/context.js";
 import { TransientError } from "../../../shared/errors.js";
 import type { ConnectionSettings } from "../../../shared/pipeline/sql-source.js";
-import { type Database, withSession } from "./database.js";
+import { withSession } from "./database.js";
 import { openDatabase } from "./open-database.js";
+import type { SourceDatabase } from "./source-database.js";
 
 interface Opened {
-  readonly database: Database;
+  readonly database: SourceDatabase;
   /** What the sources get. Closing it does nothing. */
-  readonly borrowed: Database;
+  readonly borrowed: SourceDatabase;
 }
 
 /** Lets many sources use the same few connections. There are never more than the sessions that were open at once. */
@@ -20,7 +21,7 @@ export class SharedDatabases {
   }
 
   /** A lasting failure is kept, so that a wrong password is tried once and cannot lock the login out. */
-  async open(settings: ConnectionSettings): Promise<Database> {
+  async open(settings: ConnectionSettings): Promise<SourceDatabase> {
     const key = JSON.stringify([settings.type, settings.connection, settings.timeouts, settings.isolation]);
     const opening = this.#opened.get(key) ?? this.#signIn(settings);
     this.#opened.set(key, opening);

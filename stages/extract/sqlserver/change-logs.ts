@@ -1,4 +1,4 @@
-import type { ChangeLogs } from "../sql/dialect/change-logs.js";
+import type { ChangeLogs } from "../sql/change-logs.js";
 import { ChangeTrackingLog } from "./change-log/change-tracking-log.js";
 import { listPrimaryKey } from "./change-log/primary-key.js";
 import { consistentReads } from "./change-log/snapshot.js";

@@ -1,12 +1,10 @@
 import type { Dialect } from "../sql/dialect/dialect.js";
 import { catalogQueries } from "./catalog-queries.js";
-import { changeLogs } from "./change-logs.js";
 import { counting } from "./counting.js";
 import { functions } from "./functions.js";
 import { keys } from "./keys.js";
 import { queries } from "./queries.js";
 import { openRestrictions } from "./restrictions.js";
-import { serverNesting } from "./server-nesting.js";
 import { syntax } from "./syntax.js";
 import { types } from "./types.js";
 
@@ -17,8 +15,6 @@ export const sqlServerDialect: Dialect = {
   functions,
   catalogQueries,
   counting,
-  changeLogs,
   queries,
   openRestrictions,
-  serverNesting,
 };

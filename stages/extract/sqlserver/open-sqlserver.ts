@@ -3,14 +3,18 @@ import { type Context, notify } from "../../../shared/context.js";
 import { UsageError } from "../../../shared/errors.js";
 import type { ConnectionSettings } from "../../../shared/pipeline/sql-source.js";
 import { sleep } from "../../../shared/retry.js";
-import { columnsOf, type Database, type Session } from "../sql/database.js";
 import { streamRows, untilAborted } from "../sql/row-stream.js";
+import { columnsOf, type Session } from "../sql/session.js";
+import type { SourceDatabase } from "../sql/source-database.js";
+import { changeLogs } from "./change-logs.js";
 import { readSqlServerConnection } from "./connection-string.js";
 import { sqlServerDialect } from "./dialect.js";
 import { connectionError, isWakingUp, type ServerMessage, statementError } from "./errors.js";
 import { ENGINE_QUERY, type Engine, engineNotice, refuseWrongEngine } from "./other-engines.js";
+import { openQuery } from "./query/open-query.js";
 import { callsProcedure, countTransactionEnds } from "./read-only.js";
 import { type DriverConnection, startRequest, streamJsonPieces } from "./request.js";
+import { serverNesting } from "./server-nesting.js";
 
 const DEFAULT_CONNECT_SECONDS = 30;
 const CANCEL_MILLIS = 2000;
@@ -22,7 +26,7 @@ interface Requester {
   request(options: { requestTimeout: number }): sql.Request;
 }
 
-export async function openSqlServer(settings: ConnectionSettings, context: Context): Promise<Database> {
+export async function openSqlServer(settings: ConnectionSettings, context: Context): Promise<SourceDatabase> {
   const { config, address, connectSeconds } = await readSqlServerConnection(settings.connection, context);
   const seconds = settings.timeouts.connectSeconds ?? connectSeconds ?? DEFAULT_CONNECT_SECONDS;
   const connectMillis = seconds * 1000 || MAX_TIMER_MILLIS;
@@ -180,6 +184,9 @@ export async function openSqlServer(settings: ConnectionSettings, context: Conte
     dialect: sqlServerDialect,
     address,
     openSession,
+    openQuery,
+    changeLogs,
+    serverNesting,
 
     async close() {
       const pools = Object.values(idlePools).flatMap((idle) => idle.splice(0));

@@ -1,7 +1,7 @@
 import sql from "mssql";
 import { UsageError } from "../../../shared/errors.js";
-import type { Column, ParameterValue, Statement } from "../sql/database.js";
 import type { RowSink, RunningStatement } from "../sql/row-stream.js";
+import type { Column, ParameterValue, Statement } from "../sql/session.js";
 import { statementError } from "./errors.js";
 import { JSON_PIECES_COLUMN } from "./query/json-pieces.js";
 

@@ -1,7 +1,6 @@
-import { UsageError } from "../../../shared/errors.js";
 import type { Restriction } from "../../../shared/run/header.js";
+import type { CatalogReader } from "../sql/dialect/catalog-reader.js";
 import type { MaskProbe, OpenRestrictions } from "../sql/dialect/restrictions.js";
-import type { Catalog } from "../tables/catalog/catalog.js";
 import { labelOf } from "../tables/catalog/names.js";
 import type { TableName } from "../tables/catalog/table.js";
 import { tablesNamedIn } from "../tables/restrictions/named-tables.js";
@@ -10,6 +9,9 @@ import { syntax } from "./syntax.js";
 const LOGIN = `
   SELECT USER_NAME(), HAS_PERMS_BY_NAME(QUOTENAME(DB_NAME()), 'DATABASE', 'VIEW DEFINITION'),
     HAS_PERMS_BY_NAME(QUOTENAME(DB_NAME()), 'DATABASE', 'UNMASK')`;
+
+// Policies, masks and encrypted columns all came with SQL Server 2016.
+const POLICIES_PROBE = "SELECT name FROM sys.security_policies WHERE 1 = 0";
 
 // Predicates of type 0 filter what is read. The others block writes.
 const POLICIES = `
@@ -28,10 +30,10 @@ const PROTECTED_COLUMNS = `
 export const openRestrictions: OpenRestrictions = async (catalog) => {
   const [name, seesDefinitions, mayUnmask] = (await catalog.rows(LOGIN, {}))[0] ?? [];
   const user = syntax.quote(name ?? "");
-  const hasPolicies = await knowsPolicies(catalog);
-  const maskProbe = hasPolicies && mayUnmask !== "1" ? maskProbeFor(user) : undefined;
+  const supportsPolicies = await catalog.accepts(POLICIES_PROBE);
+  const maskProbe = supportsPolicies && mayUnmask !== "1" ? maskProbeFor(user) : undefined;
 
-  const unseen = `${hasPolicies ? "row-level security, or of " : ""}tables that it may not read`;
+  const unseen = `${supportsPolicies ? "row-level security, or of " : ""}tables that it may not read`;
   const blindSpot = `This login is not told of ${unseen}. To be told: GRANT VIEW DEFINITION TO ${user};`;
 
   return {
@@ -41,7 +43,7 @@ export const openRestrictions: OpenRestrictions = async (catalog) => {
     async of(table) {
       const found: Restriction[] = [];
 
-      for (const each of hasPolicies ? await withTablesUnder(catalog, table) : []) {
+      for (const each of supportsPolicies ? await withTablesUnder(catalog, table) : []) {
         found.push(...(await policiesOn(catalog, each, user)));
         found.push(...(await protectedColumnsOf(catalog, each, maskProbe)));
       }
@@ -50,17 +52,6 @@ export const openRestrictions: OpenRestrictions = async (catalog) => {
     },
   };
 };
-
-/** Policies, masks and encrypted columns all came with SQL Server 2016. */
-async function knowsPolicies(catalog: Catalog): Promise<boolean> {
-  try {
-    await catalog.types("SELECT name FROM sys.security_policies WHERE 1 = 0");
-    return true;
-  } catch (error) {
-    if (error instanceof UsageError) return false;
-    throw error;
-  }
-}
 
 /** An expression over a masked column is masked whole, so the JSON comes back as xxxx. */
 function maskProbeFor(user: string): MaskProbe {
@@ -72,21 +63,23 @@ function maskProbeFor(user: string): MaskProbe {
 }
 
 /** Reads the views' text, because by default only db_owner may select from sys.sql_expression_dependencies. */
-async function withTablesUnder(catalog: Catalog, table: TableName): Promise<TableName[]> {
+async function withTablesUnder(catalog: CatalogReader, table: TableName): Promise<TableName[]> {
   const reached = new Map([[table.id, table]]);
 
   for (const { id, schema, isView } of reached.values()) {
     if (!isView) continue;
 
     const [row] = await catalog.rows("SELECT OBJECT_DEFINITION(@table)", { table: Number(id) });
-    for (const under of await tablesNamedIn(catalog, row?.[0] ?? "", schema)) reached.set(under.id, under);
+    const definition = syntax.tokenize(row?.[0] ?? "");
+
+    for (const under of await tablesNamedIn(catalog, definition, schema)) reached.set(under.id, under);
   }
 
   return [...reached.values()];
 }
 
 /** No permission bypasses a policy, not even that of dbo: only its predicate can let a login through. */
-async function policiesOn(catalog: Catalog, table: TableName, user: string): Promise<Restriction[]> {
+async function policiesOn(catalog: CatalogReader, table: TableName, user: string): Promise<Restriction[]> {
   const rows = await catalog.rows(POLICIES, { table: Number(table.id) });
 
   return rows.map((row) => {
@@ -102,7 +95,7 @@ async function policiesOn(catalog: Catalog, table: TableName, user: string): Pro
 }
 
 async function protectedColumnsOf(
-  catalog: Catalog,
+  catalog: CatalogReader,
   table: TableName,
   maskProbe: MaskProbe | undefined,
 ): Promise<Restriction[]> {

@@ -4,9 +4,10 @@ import type { SqlSourceSettings } from "../../../shared/pipeline/sql-source.js";
 import { redact } from "../../../shared/secrets.js";
 import { CountedDatabase } from "../counts/counted-database.js";
 import { mappingCounts } from "../counts/mapping-counts.js";
-import type { Database, SqlSource } from "../sql/database.js";
+import type { SqlSource } from "../sql/database.js";
 import { planRanges, rowsByStatistics, rowsOfRange } from "../sql/key-ranges.js";
 import { rangeAfter, readPages } from "../sql/pages.js";
+import type { SourceDatabase } from "../sql/source-database.js";
 import { Catalog } from "./catalog/catalog.js";
 import { isSlowToSearch, namesOf } from "./catalog/table.js";
 import { clientRoute } from "./client/client-route.js";
@@ -27,7 +28,7 @@ import type { Route, RouteFactory } from "./route.js";
 import { openSyncable } from "./syncable/open-syncable.js";
 
 export async function openTableSource(
-  database: Database,
+  database: SourceDatabase,
   settings: SqlSourceSettings,
   context: Context,
   forSync = false,
@@ -36,7 +37,7 @@ export async function openTableSource(
   const mapping = await resolveMapping(catalog, settings);
   const keyset = keysetOf(database.dialect, mapping);
 
-  const createRoute = await chooseRoute(catalog, settings, context);
+  const createRoute = await chooseRoute(database, catalog, settings, context);
   const found = await restrictionsOfMapping(catalog, mapping, createRoute === clientRoute);
   const hidden = await reportRestrictions(catalog, found, context);
 
@@ -78,11 +79,11 @@ export async function openTableSource(
 }
 
 async function chooseRoute(
+  { serverNesting }: SourceDatabase,
   catalog: Catalog,
   { nest }: SqlSourceSettings,
   context: Context,
 ): Promise<RouteFactory> {
-  const { serverNesting } = catalog.dialect;
   if (!serverNesting || nest === "client") return clientRoute;
 
   const isAvailable = await serverNesting.isAvailable(catalog, { isRequired: nest === "server" }, context);

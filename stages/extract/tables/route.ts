@@ -1,8 +1,9 @@
 import type { ChildKey, Origin } from "../../../shared/sync/syncable.js";
 import type { SourceRecord } from "../source.js";
-import type { Row, Session, Statement } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect/dialect.js";
-import type { Keyset, KeyValues, Page } from "../sql/keyset.js";
+import type { KeyValues } from "../sql/dialect/keys.js";
+import type { Keyset, Page } from "../sql/keyset.js";
+import type { Row, Session, Statement } from "../sql/session.js";
 import type { ConversionFailure } from "./mapping/conversions.js";
 import type { Mapping } from "./mapping/mapping.js";
 

@@ -1,5 +1,5 @@
 import type { LoggedRow, WatchedTable } from "../../../../shared/sync/change-log.js";
-import type { Row } from "../../sql/database.js";
+import type { Row } from "../../sql/session.js";
 import type { LogState } from "./log-state.js";
 import { parseLsn } from "./lsn.js";
 import { type Message, parseMessage, type RelationColumn, type Tuple } from "./pgoutput.js";

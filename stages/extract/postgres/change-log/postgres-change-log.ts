@@ -11,7 +11,8 @@ import type {
   Position,
   SetupProblem,
 } from "../../../../shared/sync/change-log.js";
-import { allRows, type Database, withSession } from "../../sql/database.js";
+import { type Database, withSession } from "../../sql/database.js";
+import { allRows } from "../../sql/session.js";
 import { UnreadableRowError } from "../../sql/unreadable-row.js";
 import { catalogQueries } from "../catalog-queries.js";
 import { type Batch, ChangedRows } from "./changed-rows.js";

@@ -1,5 +1,6 @@
 import { Sql2CosmosError } from "../../../../shared/errors.js";
-import { allRows, type Database, type Row, withSession } from "../../sql/database.js";
+import { type Database, withSession } from "../../sql/database.js";
+import { allRows, type Row } from "../../sql/session.js";
 
 /** What one call on the log works with. */
 export interface Server {

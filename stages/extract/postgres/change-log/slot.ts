@@ -2,7 +2,8 @@
 // once the target has the changes.
 
 import { messageOf, TransientError } from "../../../../shared/errors.js";
-import { allRows, type Row, type Session, withSession } from "../../sql/database.js";
+import { withSession } from "../../sql/database.js";
+import { allRows, type Row, type Session } from "../../sql/session.js";
 import { ask, type Server, sqlStateOf } from "./server.js";
 
 export interface Slot {

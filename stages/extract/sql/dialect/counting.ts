@@ -1,6 +1,6 @@
 import type { SourceChange } from "../../../../shared/run/reconcile-record.js";
 import type { Table } from "../../tables/catalog/table.js";
-import type { Parameters, Row } from "../database.js";
+import type { Parameters, Row } from "../session.js";
 import type { ColumnType } from "./types.js";
 
 /** Runs a statement whose result is small. */

@@ -1,11 +1,8 @@
-// Everything that differs between databases. Each database's folder has a file for each member of `Dialect`, under
-// the same name as the interface's file here. A new need is a new member: shared code never asks which database it has.
+// How a database's SQL, types and catalog differ from another's. Each database's folder has a file for each member of
+// `Dialect`, under the same name as the interface's file here. A new need is a new member: shared code never asks
+// which database it has. What opens sessions or reads documents is a member of `SourceDatabase`.
 
-import type { Context } from "../../../../shared/context.js";
-import type { Catalog } from "../../tables/catalog/catalog.js";
-import type { RouteFactory } from "../../tables/route.js";
 import type { CatalogQueries } from "./catalog-queries.js";
-import type { ChangeLogs } from "./change-logs.js";
 import type { Counting } from "./counting.js";
 import type { Functions } from "./functions.js";
 import type { Keys } from "./keys.js";
@@ -22,14 +19,5 @@ export interface Dialect {
   readonly catalogQueries: CatalogQueries;
   readonly queries: Queries;
   readonly counting: Counting;
-  readonly changeLogs: ChangeLogs;
   readonly openRestrictions: OpenRestrictions;
-  /** Left out by a database that cannot build a mapping's documents itself. */
-  readonly serverNesting?: ServerNesting;
-}
-
-export interface ServerNesting {
-  /** Asks this server whether it can. If not, throws when `isRequired`, and otherwise gives a notice. */
-  isAvailable(catalog: Catalog, options: { isRequired: boolean }, context: Context): Promise<boolean>;
-  readonly route: RouteFactory;
 }

@@ -1,5 +1,13 @@
-import type { Condition, KeyValues } from "../keyset.js";
+import type { Parameters } from "../session.js";
 import type { ColumnType, KeyColumn } from "./types.js";
+
+/** A key's values as text. They are cast back on the server, since a driver's numbers and dates lose digits. */
+export type KeyValues = readonly string[];
+
+export interface Condition {
+  readonly sql: string;
+  readonly parameters: Parameters;
+}
 
 /** How rows are found by a list of keys, and which keys may be equal. */
 export interface Keys {

@@ -1,6 +1,6 @@
 import type { Restriction } from "../../../../shared/run/header.js";
-import type { Catalog } from "../../tables/catalog/catalog.js";
 import type { TableName } from "../../tables/catalog/table.js";
+import type { CatalogReader } from "./catalog-reader.js";
 
 /** What a database hides from the login of one connection. */
 export interface Restrictions {
@@ -19,4 +19,4 @@ export interface MaskProbe {
   readonly advice: string;
 }
 
-export type OpenRestrictions = (catalog: Catalog) => Promise<Restrictions>;
+export type OpenRestrictions = (catalog: CatalogReader) => Promise<Restrictions>;

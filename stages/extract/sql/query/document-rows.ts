@@ -1,7 +1,7 @@
 // A column of JSON has a document in each row. But `SELECT json_agg(t)` and `SELECT @json` give all of them in one.
 
 import { JsonSplitter, SplitError } from "../../../../shared/json/splitter.js";
-import type { Row } from "../database.js";
+import type { Row } from "../session.js";
 import type { RowDocuments } from "./documents.js";
 import { type Decoder, rowDecoder } from "./unpaged.js";
 

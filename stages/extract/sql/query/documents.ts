@@ -3,9 +3,9 @@ import { findMember, unquote } from "../../../../shared/json/scan.js";
 import type { SqlSourceSettings } from "../../../../shared/pipeline/sql-source.js";
 import { shorten } from "../../../../shared/wording.js";
 import type { SourceRecord } from "../../source.js";
-import type { Column, Row } from "../database.js";
 import type { Dialect } from "../dialect/dialect.js";
 import { jsonProblem, stringJson } from "../json-text.js";
+import type { Column, Row } from "../session.js";
 import { requireDistinctNames, requireIdFields, requireName, spelling } from "./column-names.js";
 
 /** What to select, and how a selected row becomes a record. `number` counts the rows of one statement from 1. */

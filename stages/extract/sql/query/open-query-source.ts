@@ -10,13 +10,14 @@ import { queryCounts } from "../../counts/query-counts.js";
 import { Catalog } from "../../tables/catalog/catalog.js";
 import { restrictionsOfQuery } from "../../tables/restrictions/of-query.js";
 import { reportRestrictions } from "../../tables/restrictions/report.js";
-import { type Database, type SqlSource, withSession } from "../database.js";
+import { type SqlSource, withSession } from "../database.js";
 import { planRanges, rowsOfRange } from "../key-ranges.js";
 import { rangeAfter } from "../pages.js";
+import type { SourceDatabase } from "../source-database.js";
 import { requireReadOnly } from "../user-sql.js";
 
 export async function openQuerySource(
-  database: Database,
+  database: SourceDatabase,
   settings: SqlSourceSettings,
   context: Context,
 ): Promise<SqlSource> {
@@ -28,7 +29,7 @@ export async function openQuerySource(
   requireReadOnly(database.dialect, sql);
 
   const reader = await withSession(database, context.signal, (session) =>
-    database.dialect.queries.open({ database, session, settings }, sql),
+    database.openQuery({ database, session, settings }, sql),
   );
   const { keyset } = reader;
   const parallel = keyset && !reader.scansEverything ? settings.parallel : 1;

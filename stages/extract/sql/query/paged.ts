@@ -1,8 +1,8 @@
 import { UsageError } from "../../../../shared/errors.js";
-import { allRows } from "../database.js";
 import type { KeyColumn } from "../dialect/types.js";
 import { type Keyset, statementOn } from "../keyset.js";
 import { pageStatement, readPageRecords, readPages } from "../pages.js";
+import { allRows } from "../session.js";
 import type { RowDocuments } from "./documents.js";
 import { ANY_PAGE, type QueryContext, type QueryReader } from "./query-reader.js";
 import type { SelectQuery } from "./select-query.js";

@@ -1,7 +1,8 @@
 import type { SqlSourceSettings } from "../../../../shared/pipeline/sql-source.js";
 import type { SourceRecord } from "../../source.js";
-import type { Database, Session } from "../database.js";
+import type { Database } from "../database.js";
 import type { KeyRange, Keyset } from "../keyset.js";
+import type { Session } from "../session.js";
 
 /** What opening a query needs. The session is closed once the query is open. */
 export interface QueryContext {

@@ -3,11 +3,11 @@
 import { UsageError } from "../../../../shared/errors.js";
 import { compact } from "../../../../shared/json/scan.js";
 import { isObject, type Json, valueAt } from "../../../../shared/json/value.js";
-import { allRows, type Column, type Row } from "../database.js";
 import type { Dialect } from "../dialect/dialect.js";
 import type { KeyColumn } from "../dialect/types.js";
 import { jsonProblem } from "../json-text.js";
 import { inRange, type Keyset, statementOn } from "../keyset.js";
+import { allRows, type Column, type Row } from "../session.js";
 import { requireName } from "./column-names.js";
 import { documentRowsDecoder, isOneArray } from "./document-rows.js";
 import { columnDocuments, documentRecords, isDocumentColumn, type RowDocuments } from "./documents.js";

@@ -1,7 +1,7 @@
 import { UsageError } from "../../../../shared/errors.js";
 import { formatNumber } from "../../../../shared/wording.js";
 import type { SourceRecord } from "../../source.js";
-import type { Column, Row } from "../database.js";
+import type { Column, Row } from "../session.js";
 import { UnreadableRowError } from "../unreadable-row.js";
 import type { QueryContext, QueryReader } from "./query-reader.js";
 

@@ -1,6 +1,7 @@
 import type { LoggedRow, WatchedTable } from "../../../../shared/sync/change-log.js";
-import { allRows, type Database, withSession } from "../../sql/database.js";
+import { type Database, withSession } from "../../sql/database.js";
 import type { KeyColumn } from "../../sql/dialect/types.js";
+import { allRows } from "../../sql/session.js";
 import { types } from "../types.js";
 
 /** One statement for all the tables, since most have no changes in most cycles. */

@@ -1,6 +1,6 @@
 import type { WatchedTable } from "../../../../shared/sync/change-log.js";
-import type { Row } from "../../sql/database.js";
 import type { KeyColumn } from "../../sql/dialect/types.js";
+import type { Row } from "../../sql/session.js";
 import type { Catalog } from "../../tables/catalog/catalog.js";
 import { syntax } from "../syntax.js";
 

@@ -1,5 +1,6 @@
-import { allRows, type Database, withSession } from "../../sql/database.js";
-import type { ConsistentReads } from "../../sql/dialect/change-logs.js";
+import type { ConsistentReads } from "../../sql/change-logs.js";
+import { type Database, withSession } from "../../sql/database.js";
+import { allRows } from "../../sql/session.js";
 
 const ISOLATION =
   "SELECT snapshot_isolation_state, is_read_committed_snapshot_on FROM sys.databases WHERE name = DB_NAME()";

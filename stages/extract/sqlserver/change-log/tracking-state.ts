@@ -1,4 +1,3 @@
-import { UsageError } from "../../../../shared/errors.js";
 import { fingerprint } from "../../../../shared/fingerprint.js";
 import { groupBy } from "../../../../shared/group-by.js";
 import type { WatchedTable } from "../../../../shared/sync/change-log.js";
@@ -32,14 +31,8 @@ const RECOVERY_FORK =
 export const unicodeLiteral = (text: string): string => `N${stringLiteral(text)}`;
 
 /** Azure SQL Database is not documented to have the view. */
-export async function knowsRecoveryFork(catalog: Catalog): Promise<boolean> {
-  try {
-    await catalog.types(`${RECOVERY_FORK} AND 1 = 0`);
-    return true;
-  } catch (error) {
-    if (error instanceof UsageError) return false;
-    throw error;
-  }
+export function knowsRecoveryFork(catalog: Catalog): Promise<boolean> {
+  return catalog.accepts(`${RECOVERY_FORK} AND 1 = 0`);
 }
 
 /** One statement, which reads only the catalog. It is all that an idle cycle costs. */

@@ -1,7 +1,8 @@
 import type { SourceRecord } from "../../source.js";
-import type { Row } from "../../sql/database.js";
-import type { Keyset, KeyValues } from "../../sql/keyset.js";
+import type { KeyValues } from "../../sql/dialect/keys.js";
+import type { Keyset } from "../../sql/keyset.js";
 import { pageStatement, readPageRecords } from "../../sql/pages.js";
+import type { Row } from "../../sql/session.js";
 import { enclosed, indented } from "../../tables/mapping/clauses.js";
 import type { ConversionFailure } from "../../tables/mapping/conversions.js";
 import type { Mapping } from "../../tables/mapping/mapping.js";

@@ -1,8 +1,8 @@
 import { StoppedError } from "../../../../shared/errors.js";
 import { JsonSplitter, SplitError } from "../../../../shared/json/splitter.js";
 import type { SourceRecord } from "../../source.js";
-import type { Row } from "../../sql/database.js";
 import type { Decoder } from "../../sql/query/unpaged.js";
+import type { Row } from "../../sql/session.js";
 
 /** The name under which the pieces of a top-level FOR JSON result arrive. */
 export const JSON_PIECES_COLUMN = "FOR JSON pieces";

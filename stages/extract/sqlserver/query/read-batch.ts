@@ -2,7 +2,7 @@
 
 import { TransientError, UsageError } from "../../../../shared/errors.js";
 import type { SourceRecord } from "../../source.js";
-import { type Column, withSession } from "../../sql/database.js";
+import { withSession } from "../../sql/database.js";
 import { type KeyRange, OWN_PREFIX } from "../../sql/keyset.js";
 import { requireName } from "../../sql/query/column-names.js";
 import { documentRowsDecoder } from "../../sql/query/document-rows.js";
@@ -11,6 +11,7 @@ import type { QueryContext, QueryReader } from "../../sql/query/query-reader.js"
 import { sqlOf } from "../../sql/query/read-rows.js";
 import { ALIAS, lines } from "../../sql/query/select-query.js";
 import { rowDecoder, unpaged } from "../../sql/query/unpaged.js";
+import type { Column } from "../../sql/session.js";
 import { isExactInTheDriver } from "../types.js";
 import { JSON_PIECES_COLUMN, rootedPiecesDecoder } from "./json-pieces.js";
 import type { Call } from "./parse-query.js";

@@ -4,7 +4,6 @@
 import { UsageError } from "../../../../shared/errors.js";
 import { textAt } from "../../../../shared/json/scan.js";
 import type { SourceRecord } from "../../source.js";
-import type { Session, Statement } from "../../sql/database.js";
 import { inRange, type KeyRange, type Keyset, keyOrder, statementOn } from "../../sql/keyset.js";
 import { readPages } from "../../sql/pages.js";
 import { requireName, spelling, unknownName } from "../../sql/query/column-names.js";
@@ -14,6 +13,7 @@ import { ANY_PAGE, type QueryContext, type QueryReader } from "../../sql/query/q
 import { describeRows, keyColumns, readDocumentColumn, sqlOf } from "../../sql/query/read-rows.js";
 import { ALIAS, DOCUMENT, derivedTable, lines } from "../../sql/query/select-query.js";
 import { unpaged } from "../../sql/query/unpaged.js";
+import type { Session, Statement } from "../../sql/session.js";
 import { piecesDecoder } from "./json-pieces.js";
 import type { SelectItem, TSqlSelect } from "./parse-query.js";
 

@@ -1,10 +1,12 @@
 import { StoppedError, TransientError, UsageError } from "../../../../shared/errors.js";
 import type { Restriction } from "../../../../shared/run/header.js";
-import { allRows, type Database, type Parameters, type Row, withSession } from "../../sql/database.js";
+import { type Database, withSession } from "../../sql/database.js";
 import type { CatalogQueries } from "../../sql/dialect/catalog-queries.js";
+import type { CatalogReader } from "../../sql/dialect/catalog-reader.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
 import type { Restrictions } from "../../sql/dialect/restrictions.js";
 import type { ColumnType } from "../../sql/dialect/types.js";
+import { allRows, type Parameters, type Row } from "../../sql/session.js";
 import { findTable, labelOf, tableCalled } from "./names.js";
 import type { ForeignKey, Table, TableColumn, TableName } from "./table.js";
 
@@ -12,7 +14,7 @@ import type { ForeignKey, Table, TableColumn, TableName } from "./table.js";
 const TABLE_NAMES = new WeakMap<Database, TableName[]>();
 
 /** Asks a database about its tables. Each question has its own session, because an error may abort the transaction. */
-export class Catalog {
+export class Catalog implements CatalogReader {
   readonly dialect: Dialect;
   readonly #database: Database;
   readonly #signal: AbortSignal;
@@ -47,6 +49,16 @@ export class Catalog {
         throw isPermanent ? new UsageError(error.message, { hint: error.hint }) : error;
       }
     });
+  }
+
+  async accepts(text: string): Promise<boolean> {
+    try {
+      await this.types(text);
+      return true;
+    } catch (error) {
+      if (error instanceof UsageError) return false;
+      throw error;
+    }
   }
 
   async databaseName(): Promise<string> {

@@ -1,6 +1,6 @@
-import type { Row } from "../../sql/database.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
 import { stringJson } from "../../sql/json-text.js";
+import type { Row } from "../../sql/session.js";
 import { type ConversionFailure, conversionOf } from "../mapping/conversions.js";
 import type { Embed, Member, Value } from "../mapping/mapping.js";
 import type { TableNode } from "./layout.js";

@@ -1,4 +1,3 @@
-import type { Statement } from "../../sql/database.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
 import type { ColumnType } from "../../sql/dialect/types.js";
 import {
@@ -10,6 +9,7 @@ import {
   type Page,
   statementOn,
 } from "../../sql/keyset.js";
+import type { Statement } from "../../sql/session.js";
 import type { TableColumn } from "../catalog/table.js";
 import {
   columnSql,

@@ -2,9 +2,9 @@
 
 import type { Cast } from "../../../../shared/pipeline/mapping.js";
 import type { ChildKey, RootKey } from "../../../../shared/sync/syncable.js";
-import type { Parameters } from "../../sql/database.js";
+import type { KeyValues } from "../../sql/dialect/keys.js";
 import type { ColumnType } from "../../sql/dialect/types.js";
-import type { KeyValues } from "../../sql/keyset.js";
+import type { Parameters } from "../../sql/session.js";
 import type { Table, TableColumn } from "../catalog/table.js";
 
 /** A table as one statement names it. */

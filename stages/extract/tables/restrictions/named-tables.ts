@@ -1,5 +1,5 @@
+import type { CatalogReader } from "../../sql/dialect/catalog-reader.js";
 import type { Token } from "../../sql/tokens.js";
-import type { Catalog } from "../catalog/catalog.js";
 import type { TableName } from "../catalog/table.js";
 
 const BEFORE_A_TABLE = ["FROM", "JOIN", "ONLY", "TABLE", ","];
@@ -8,13 +8,13 @@ const ENDS_TABLES = ["SELECT", "WHERE", "GROUP", "HAVING", "ORDER", "WINDOW", "F
 
 /** The tables and views in the SQL's FROM clauses. What a procedure, a function or a synonym reads is not found. */
 export async function tablesNamedIn(
-  catalog: Catalog,
-  sql: string,
+  catalog: CatalogReader,
+  tokens: readonly Token[],
   nearSchema?: string,
 ): Promise<TableName[]> {
   const found = new Set<TableName>();
 
-  for (const parts of namesIn(catalog.dialect.syntax.tokenize(sql), false)) {
+  for (const parts of namesIn(tokens, false)) {
     const table = await catalog.tableCalled(parts.slice(-2), nearSchema);
     if (table) found.add(table);
   }

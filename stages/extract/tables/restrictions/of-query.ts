@@ -19,7 +19,7 @@ export async function restrictionsOfQuery(
   const found: Restriction[] = [];
   let mayPassOnMasks = false;
 
-  for (const table of await tablesNamedIn(catalog, sql)) {
+  for (const table of await tablesNamedIn(catalog, tokens)) {
     const all = await restrictions.of(table);
 
     mayPassOnMasks ||= table.isView || all.some(({ kind }) => kind === "masking");

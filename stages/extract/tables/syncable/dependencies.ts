@@ -1,7 +1,7 @@
 // Finds out what a mapping's documents depend on, and refuses a mapping for which the log cannot tell all of it.
 
 import { UsageError } from "../../../../shared/errors.js";
-import type { ChangeLogs } from "../../sql/dialect/change-logs.js";
+import type { ChangeLogs } from "../../sql/change-logs.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
 import type { Token } from "../../sql/tokens.js";
 import type { Catalog } from "../catalog/catalog.js";

@@ -3,9 +3,12 @@ import { UsageError } from "../../../../shared/errors.js";
 import type { LoggedRow, SetupProblem } from "../../../../shared/sync/change-log.js";
 import type { RootKey, Stale, Syncable } from "../../../../shared/sync/syncable.js";
 import type { SourceRecord } from "../../source.js";
-import { allRows, type Database, type Row, type Session, withSession } from "../../sql/database.js";
+import { type Database, withSession } from "../../sql/database.js";
+import type { KeyValues } from "../../sql/dialect/keys.js";
 import { keyValuesOf } from "../../sql/key-ranges.js";
-import { type Keyset, type KeyValues, statementOn } from "../../sql/keyset.js";
+import { type Keyset, statementOn } from "../../sql/keyset.js";
+import { allRows, type Row, type Session } from "../../sql/session.js";
+import type { SourceDatabase } from "../../sql/source-database.js";
 import type { Catalog } from "../catalog/catalog.js";
 import { isSlowToSearch, namesOf } from "../catalog/table.js";
 import { selection } from "../mapping/clauses.js";
@@ -17,7 +20,7 @@ import { ORIGINS_VERSION, Origins } from "./origins.js";
 import { type Walk, walkUp } from "./walk-up.js";
 
 export interface MappingToSync {
-  readonly database: Database;
+  readonly database: SourceDatabase;
   readonly catalog: Catalog;
   readonly mapping: Mapping;
   readonly keyset: Keyset;
@@ -36,8 +39,7 @@ export async function openSyncable(
   { database, catalog, mapping, keyset, routeOf }: MappingToSync,
   context: Context,
 ): Promise<SyncableMapping> {
-  const { dialect } = database;
-  const { changeLogs } = dialect;
+  const { dialect, changeLogs } = database;
 
   const nodes = await watchNodes(catalog, changeLogs, mapping);
   const watched = nodes.map((node) => ({ node, walk: walkUp(dialect, node) }));

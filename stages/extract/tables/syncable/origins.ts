@@ -2,7 +2,7 @@
 
 import type { ChildKey, RootKey } from "../../../../shared/sync/syncable.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
-import type { KeyValues } from "../../sql/keyset.js";
+import type { KeyValues } from "../../sql/dialect/keys.js";
 import type { TableColumn } from "../catalog/table.js";
 import type { Embed, Junction, Level, Listing, Mapping } from "../mapping/mapping.js";
 import { tablesIn, type WatchedNode } from "./nodes.js";

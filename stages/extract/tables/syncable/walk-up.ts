@@ -1,8 +1,9 @@
 // Finds the roots above changed rows. It ignores `where` and `limit`, since a row matters as it enters or leaves them.
 
-import type { Statement } from "../../sql/database.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
-import { type KeyValues, OWN_PREFIX } from "../../sql/keyset.js";
+import type { KeyValues } from "../../sql/dialect/keys.js";
+import { OWN_PREFIX } from "../../sql/keyset.js";
+import type { Statement } from "../../sql/session.js";
 import type { Table, TableColumn } from "../catalog/table.js";
 import { columnSql, keyColumns, tableSql } from "../mapping/clauses.js";
 import type { Scope } from "../mapping/mapping.js";

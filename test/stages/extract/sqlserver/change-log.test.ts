@@ -1,8 +1,9 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { UsageError } from "../../../../shared/errors.js";
 import type { LoggedRow, Position } from "../../../../shared/sync/change-log.js";
-import { allRows, withSession } from "../../../../stages/extract/sql/database.js";
+import { withSession } from "../../../../stages/extract/sql/database.js";
 import { openDatabase } from "../../../../stages/extract/sql/open-database.js";
+import { allRows } from "../../../../stages/extract/sql/session.js";
 import { changeLogs } from "../../../../stages/extract/sqlserver/change-logs.js";
 import { types } from "../../../../stages/extract/sqlserver/types.js";
 import { Catalog } from "../../../../stages/extract/tables/catalog/catalog.js";

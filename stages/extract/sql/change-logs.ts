@@ -1,7 +1,7 @@
-import type { ChangeLog, LogOptions, SetupProblem } from "../../../../shared/sync/change-log.js";
-import type { Catalog } from "../../tables/catalog/catalog.js";
-import type { Table, TableColumn } from "../../tables/catalog/table.js";
-import type { Database } from "../database.js";
+import type { ChangeLog, LogOptions, SetupProblem } from "../../../shared/sync/change-log.js";
+import type { Catalog } from "../tables/catalog/catalog.js";
+import type { Table, TableColumn } from "../tables/catalog/table.js";
+import type { Database } from "./database.js";
 
 /** How a database tells which rows have changed. */
 export interface ChangeLogs {
