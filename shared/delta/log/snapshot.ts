@@ -28,6 +28,11 @@ export interface Snapshot {
   readonly domains: ReadonlyMap<string, LogEntry>;
 }
 
+/** Whether a table property is set to true, in upper or lower case. */
+export function isEnabled({ metadata }: Pick<Snapshot, "metadata">, property: string): boolean {
+  return metadata.configuration?.[property]?.toLowerCase() === "true";
+}
+
 /** Undefined when there is no table. */
 export async function readLatest(table: Table, signal: AbortSignal): Promise<Snapshot | undefined> {
   const log = await listLog(table);

@@ -1,5 +1,5 @@
 import { type Commit, type LogFiles, readCommitTime } from "../../../shared/delta/log/log-files.js";
-import { readSnapshot } from "../../../shared/delta/log/snapshot.js";
+import { isEnabled, readSnapshot } from "../../../shared/delta/log/snapshot.js";
 import type { Table } from "../../../shared/delta/table.js";
 import { UsageError } from "../../../shared/errors.js";
 
@@ -10,13 +10,12 @@ export async function versionAt(
   timestamp: string,
   signal: AbortSignal,
 ): Promise<number> {
-  const { configuration = {} } = (await readSnapshot(table, log, log.latest, signal)).metadata;
+  const latest = await readSnapshot(table, log, log.latest, signal);
 
   // Copying a table changes its files' times, so newer tables keep each commit's time inside it.
-  const firstWithOwnTime =
-    configuration["delta.enableInCommitTimestamps"] === "true"
-      ? Number(configuration["delta.inCommitTimestampEnablementVersion"] ?? 0)
-      : Number.POSITIVE_INFINITY;
+  const firstWithOwnTime = isEnabled(latest, "delta.enableInCommitTimestamps")
+    ? Number(latest.metadata.configuration?.["delta.inCommitTimestampEnablementVersion"] ?? 0)
+    : Number.POSITIVE_INFINITY;
 
   async function timeOf({ version, modifiedAt }: Commit): Promise<number> {
     const own = version >= firstWithOwnTime ? await readCommitTime(table, version, signal) : undefined;

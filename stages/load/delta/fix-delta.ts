@@ -4,7 +4,7 @@ import { option } from "../../../shared/caller.js";
 import type { Context } from "../../../shared/context.js";
 import { lineSchemaFor } from "../../../shared/delta/line-schema.js";
 import type { DataFile } from "../../../shared/delta/log/actions.js";
-import { readLatest, type Snapshot } from "../../../shared/delta/log/snapshot.js";
+import { isEnabled, readLatest, type Snapshot } from "../../../shared/delta/log/snapshot.js";
 import { partitionOf, prunedFiles } from "../../../shared/delta/sql/partitions.js";
 import { ROW, withScans } from "../../../shared/delta/sql/scan.js";
 import { gatherRows, prepareForBulkWork, type StagedRun } from "../../../shared/delta/staged-rows.js";
@@ -23,7 +23,7 @@ import { type FixList, readFixList, tableChangedError } from "./fix-list.js";
 import type { DeltaLoadJob } from "./load-job.js";
 import { merge } from "./merge.js";
 import { planTable, type TablePlan } from "./table-plan.js";
-import { isEnabled, requireWritable } from "./writer-features.js";
+import { requireWritable } from "./writer-features.js";
 
 const MAX_COMMIT_ATTEMPTS = 50;
 

@@ -3,14 +3,13 @@ import { writeFile as writeLocalFile } from "node:fs/promises";
 import type { Action } from "../../../shared/delta/log/actions.js";
 import { CHECKPOINT_COLUMNS } from "../../../shared/delta/log/checkpoint.js";
 import { LOG_FOLDER, logPath } from "../../../shared/delta/log/log-files.js";
-import type { Snapshot } from "../../../shared/delta/log/snapshot.js";
+import { isEnabled, type Snapshot } from "../../../shared/delta/log/snapshot.js";
 import { sqlTypeOf } from "../../../shared/delta/sql/reshape.js";
 import type { Table } from "../../../shared/delta/table.js";
 import { fileLiteral, literal } from "../../../shared/duckdb/sql-text.js";
 import { typeSql } from "../../../shared/duckdb/sql-types.js";
 import { writeFile } from "../../../shared/storage/files.js";
 import { HOUR_MILLIS, retentionHours } from "./vacuum.js";
-import { isEnabled } from "./writer-features.js";
 
 const DEFAULT_INTERVAL = 10;
 

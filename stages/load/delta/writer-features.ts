@@ -1,5 +1,5 @@
 import { READER_FEATURES } from "../../../shared/delta/log/reader-features.js";
-import type { Snapshot } from "../../../shared/delta/log/snapshot.js";
+import { isEnabled, type Snapshot } from "../../../shared/delta/log/snapshot.js";
 import { allFields, allTypes } from "../../../shared/delta/schema.js";
 import { UsageError } from "../../../shared/errors.js";
 import type { DeltaTargetSettings } from "../../../shared/pipeline/delta.js";
@@ -20,10 +20,6 @@ const KNOWN_FEATURES = new Set([
   ...Object.keys(COLUMN_FEATURES),
   ...["appendOnly", "checkConstraints", "changeDataFeed", "domainMetadata", "inCommitTimestamp"],
 ]);
-
-export function isEnabled({ metadata }: Pick<Snapshot, "metadata">, property: string): boolean {
-  return metadata.configuration?.[property]?.toLowerCase() === "true";
-}
 
 /** Refuses a table whose promises this load would break. */
 export function requireWritable(address: string, snapshot: Snapshot, settings: DeltaTargetSettings): void {

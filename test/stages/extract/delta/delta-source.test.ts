@@ -77,6 +77,12 @@ it("travels by the log files' times, or by the commits' own when the table keeps
   await expect(plain.rows({ timestamp: "2019-12-31T23:59:59Z" })).rejects.toThrow(/no version as old as/);
 });
 
+it("travels by the commits' own times when the property is written as True", async () => {
+  const table = await threeYears({ configuration: { "delta.enableInCommitTimestamps": "True" } });
+
+  expect(await table.rows({ timestamp: "2021-03-01" })).toHaveLength(3);
+});
+
 it("filters with where, and never opens a partition that cannot match", async () => {
   const table = await threeYears();
   expect(await numbers(table, { where: "year = 2022 OR n = 0 -- or the first" })).toEqual([0, 6, 7, 8]);
