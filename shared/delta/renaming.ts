@@ -1,6 +1,6 @@
 // Turns a document's fields into a table's columns. The audit, the load and verify all see lines only after this.
 
-import { textAt, unquote } from "../json/scan.js";
+import { plainText, textAt } from "../json/scan.js";
 import type { DeltaTargetSettings } from "../pipeline/delta.js";
 import { JsonWalker } from "./values/json-walker.js";
 
@@ -34,10 +34,6 @@ export function rulesOutId({ schema, mergeSchema, keys }: DeltaTargetSettings): 
 }
 
 const NO_ID = new Map([["id", null]]);
-
-function plainText(token: string): string {
-  return token.startsWith('"') ? unquote(token) : token;
-}
 
 function renameFields(text: string, names: ReadonlyMap<string, string | null>): string {
   const walker = new JsonWalker(text);

@@ -1,4 +1,4 @@
-import { textAt, unquote } from "../json/scan.js";
+import { plainText, textAt } from "../json/scan.js";
 import type { DeltaTargetSettings } from "../pipeline/delta.js";
 
 /** What verify calls the row of a line: its key values as text, with commas between. Undefined when one is absent. */
@@ -6,12 +6,7 @@ export function rowNameOf(line: string, { keys, rename = {} }: DeltaTargetSettin
   const fieldOf = (column: string): string =>
     Object.keys(rename).find((field) => rename[field] === column) ?? column;
 
-  try {
-    const tokens = (keys.length > 0 ? keys : ["id"]).map((key) => textAt(line, [fieldOf(key)]));
-    if (!tokens.every((token) => token !== undefined)) return undefined;
+  const tokens = (keys.length > 0 ? keys : ["id"]).map((key) => textAt(line, [fieldOf(key)]));
 
-    return tokens.map((token) => (token.startsWith('"') ? unquote(token) : token)).join(", ");
-  } catch {
-    return undefined;
-  }
+  return tokens.every((token) => token !== undefined) ? tokens.map(plainText).join(", ") : undefined;
 }

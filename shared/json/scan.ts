@@ -70,6 +70,11 @@ export function unquote(token: string): string {
   }
 }
 
+/** A string token's text, or any other token as it is written. */
+export function plainText(token: string): string {
+  return token.startsWith('"') ? unquote(token) : token;
+}
+
 /** Where the value of a property stands, in the object that begins at `start`. The first of that name wins. */
 export function findMember(text: string, name: string, start = 0): Span | undefined {
   let at = skipSpace(text, start);

@@ -16,7 +16,9 @@ import { readAllProgress, SliceWriter } from "./slice-writer.js";
 import type { Source, SourceRecord } from "./source.js";
 import { SourceRetries } from "./source-retries.js";
 
-const SIGNAL_MILLIS = 10;
+const SIGNAL_WAIT_MILLIS = 10;
+
+const STARTS_AGAIN = "The source has no key to resume from, so the extract starts again.";
 
 export interface ExtractResult {
   /** Staged lines. With `rejected`, every record that was read. */
@@ -81,7 +83,7 @@ async function extractSlices(job: ExtractJob, context: Context): Promise<Extract
       context,
       source.resumable
         ? `Resuming after ${counted(progress.current.documents, "staged document")}.`
-        : "The source has no key to resume from, so the extract starts again.",
+        : STARTS_AGAIN,
     );
   }
 
@@ -118,7 +120,7 @@ async function extractSlices(job: ExtractJob, context: Context): Promise<Extract
     try {
       await extractSlice(job, slice, writer, { ...context, signal }, stage);
     } finally {
-      // A stop saves what it can. What it had to forget was read all the same.
+      // After a stop, the progress counts all that was read, including records that could not be saved.
       progress.update(slice, { ...writer.counts, documents: Math.max(reached, writer.documents) });
       await writer.discard();
       report();
@@ -145,9 +147,7 @@ async function extractSlice(
   stage: Stage,
 ): Promise<void> {
   const retries = new SourceRetries(source.retries, context);
-  const nextStep = source.resumable
-    ? "Resuming from the last part."
-    : "The source has no key to resume from, so the extract starts again.";
+  const nextStep = source.resumable ? "Resuming from the last part." : STARTS_AGAIN;
 
   for (;;) {
     const before = writer.documents;
@@ -180,7 +180,7 @@ async function copy(
     }
 
     // Ctrl-C also ends whatever writes to our pipe, and the end of the input can be heard before the signal.
-    await sleep(SIGNAL_MILLIS, signal);
+    await sleep(SIGNAL_WAIT_MILLIS, signal);
   } catch (error) {
     if (isWriting) throw error;
     return { error };
@@ -195,7 +195,7 @@ async function seal(run: Run, { parts, setAside }: Pick<Manifest, "parts" | "set
     ...parts.map(({ origins }) => origins),
   ]);
 
-  // Left by attempts that broke off. People glob a run's parts, so none may stay that the manifest lacks.
+  // Attempts that broke off leave files behind. Other tools glob a run's parts, so those not in the manifest must go.
   for (const { path } of await listFiles(run.store, "")) {
     const isOurs =
       path.startsWith(`${run.id}-`) || path.startsWith(`.${run.id}-`) || path.startsWith("extract/");

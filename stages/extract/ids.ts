@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { findMember, type Span, skipSpace, textAt, unquote } from "../../shared/json/scan.js";
+import { findMember, plainText, type Span, skipSpace, textAt } from "../../shared/json/scan.js";
 import { type IdEncoding, type IdField, parseIdTemplate } from "../../shared/pipeline/id-template.js";
 import type { SourceRecord } from "./source.js";
 
@@ -105,7 +105,7 @@ function valueOfField({ field, encodings }: IdField, text: string, values: IdVal
     (values && Object.hasOwn(values, field) ? values[field] : undefined);
   if (token === undefined || /^(null|[[{]|$)/.test(token)) return undefined;
 
-  const value = token.startsWith('"') ? unquote(token) : token;
+  const value = plainText(token);
   return encodings.reduce((encoded, encoding) => ENCODERS[encoding as IdEncoding](encoded), value);
 }
 

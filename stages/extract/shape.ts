@@ -1,5 +1,6 @@
 import { quoteLossyNumbers } from "../../shared/json/numbers.js";
 import { compact } from "../../shared/json/scan.js";
+import { parseJson } from "../../shared/json/value.js";
 import type { DocumentSettings } from "../../shared/pipeline/documents.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
 import { idGiver } from "./ids.js";
@@ -37,12 +38,7 @@ function asOneLine(original: string): string | undefined {
   if (!text.startsWith("{") || !text.endsWith("}")) return undefined;
   if (!text.includes("\n") && !text.includes("\r")) return text;
 
-  try {
-    JSON.parse(text);
-    return compact(text);
-  } catch {
-    return undefined;
-  }
+  return parseJson(text) === undefined ? undefined : compact(text);
 }
 
 /** `nvarchar` can hold half a surrogate pair, which UTF-8 cannot: unescaped, it would become U+FFFD. */

@@ -13,7 +13,7 @@ import { locateDatabase } from "./sql/open-database.js";
 const ROOT_KEYS = ["type", "table", "query", "queryFile", "path"];
 const ADDRESS_KEYS = ["connection", "endpoint", "container"];
 
-/** The keys that say what is read and what becomes of it. The others may change between two attempts. */
+/** The keys that decide which documents are staged and what they hold. The others may change between two attempts. */
 const SHAPING_KEYS = [
   ...ROOT_KEYS,
   ...CSV_KEYS,

@@ -1,10 +1,9 @@
 import type { DuckDb } from "../../../shared/duckdb/duckdb.js";
+import { recordBatches } from "../record-batches.js";
 import type { SourceRecord } from "../source.js";
 
-/** Reading streams and uses only the memory that its rows need. A tight limit would just make wide rows fail. */
+/** For DuckDB's memory limit. A read uses only what its rows need, so a tight limit would just make wide rows fail. */
 export const MAX_ROW_BYTES = 2 * 1024 * 1024;
-
-const BATCH_LENGTH = 512 * 1024;
 
 /** The records of a query that gives each row's JSON and its number. */
 export async function* readRows(
@@ -14,18 +13,9 @@ export async function* readRows(
   signal: AbortSignal,
 ): AsyncIterable<SourceRecord[]> {
   for await (const [texts, rowNumbers] of database.stream<[string[], number[]]>(query, signal)) {
-    let batch: SourceRecord[] = [];
-    let length = 0;
-
-    for (const [index, text] of texts.entries()) {
-      batch.push(recordOf(withForJsonEscapes(text), rowNumbers[index] ?? 0));
-      length += text.length;
-
-      if (length >= BATCH_LENGTH || index === texts.length - 1) {
-        yield batch;
-        [batch, length] = [[], 0];
-      }
-    }
+    yield* recordBatches(texts.entries(), ([index, text]) =>
+      recordOf(withForJsonEscapes(text), rowNumbers[index] ?? 0),
+    );
   }
 }
 

@@ -1,4 +1,5 @@
 import { option } from "../../../shared/caller.js";
+import { decodePath } from "../../../shared/delta/address.js";
 import { UsageError } from "../../../shared/errors.js";
 import type { BlobLocation } from "../../../shared/storage/open-blob-store.js";
 
@@ -31,10 +32,6 @@ export function parseBlobUrl(text: string): { location: BlobLocation; path: stri
 
   return {
     location: { endpoint: `${url.origin}${account}/${container}${url.search}`, container },
-    path: steps.join("/").replace(/(%[0-9a-f]{2})+/gi, decodePercents),
+    path: decodePath(steps.join("/")),
   };
-}
-
-function decodePercents(escapes: string): string {
-  return Buffer.from(escapes.replaceAll("%", ""), "hex").toString();
 }

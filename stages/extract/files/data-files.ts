@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { type Context, notify } from "../../../shared/context.js";
+import { LOG_FOLDER } from "../../../shared/delta/log/log-files.js";
 import { UsageError } from "../../../shared/errors.js";
 import { MANIFEST_FORMAT } from "../../../shared/run/format.js";
 import { HEADER_FILE } from "../../../shared/run/header.js";
@@ -11,7 +12,6 @@ import { counted, someOf } from "../../../shared/wording.js";
 /** Hidden files, Spark's and Hadoop's markers, editors' backups, and what people and Windows leave in folders. */
 const NOT_DATA = /(^|\/)[._]|~$|\.md$|(^|\/)(Thumbs\.db|desktop\.ini)$/i;
 const PART = /-\d{5,}\.jsonl(\.gz)?$/;
-const DELTA_LOG = "_delta_log";
 const MAX_NAMES_SHOWN = 5;
 
 /** Leaves out what is surely not data, and says so. A file of unknown kind is read: skipping it could lose records. */
@@ -55,7 +55,7 @@ async function requireNoDeltaTable(store: Store, files: readonly StoredFile[]): 
       hint: "Read it with a source of type: delta.",
     });
 
-  if (files.some(({ path }) => path.startsWith(`${DELTA_LOG}/`))) throw refusal("");
+  if (files.some(({ path }) => path.startsWith(`${LOG_FOLDER}/`))) throw refusal("");
 
   // A glob may leave the log out. It is beside the Parquet files, or above their partition folders.
   const parquetFiles = files.filter(({ path }) => path.endsWith(".parquet"));
@@ -63,7 +63,7 @@ async function requireNoDeltaTable(store: Store, files: readonly StoredFile[]): 
 
   for (const root of new Set(roots)) {
     const folder = root.slice(0, -1);
-    if ((await store.folders(folder)).includes(DELTA_LOG)) throw refusal(folder);
+    if ((await store.folders(folder)).includes(LOG_FOLDER)) throw refusal(folder);
   }
 }
 

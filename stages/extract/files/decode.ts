@@ -3,7 +3,7 @@ import iconv from "iconv-lite";
 import { orFlag } from "../../../shared/caller.js";
 import { DataError, UsageError } from "../../../shared/errors.js";
 import { formatNumber } from "../../../shared/wording.js";
-import { lineSplitter, type SplitRecord } from "./json/splitters.js";
+import { lineSplitter, type NumberedLine } from "./line-splitter.js";
 import { decodeUtf8 } from "./utf8.js";
 
 export const ENCODING_SNIFF_BYTES = 4;
@@ -50,7 +50,7 @@ export function decode(name: string, chunks: AsyncIterable<Buffer>, encoding: st
  * `cat --rejected` prints UTF-8, whatever the export's encoding is. Only a record that could not be decoded keeps its
  * bytes, so the encoding is for the lines that are not UTF-8.
  */
-export async function* decodeMended(
+export async function* decodeRepair(
   name: string,
   chunks: AsyncIterable<Buffer>,
   encoding: string,
@@ -66,7 +66,7 @@ export async function* decodeMended(
 
   // Latin-1 has a character for each byte, so the lines can be found before they are decoded.
   const splitter = lineSplitter(name, "\n");
-  const decoded = (lines: SplitRecord[]): string[] =>
+  const decoded = (lines: NumberedLine[]): string[] =>
     lines.map(({ text, line }) => textOf(Buffer.from(text, "latin1"), line));
 
   for await (const chunk of chunks)

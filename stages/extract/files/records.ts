@@ -3,7 +3,7 @@ import type { OpenOptions } from "../open-options.js";
 import type { SourceRecord } from "../source.js";
 import { isCsv } from "./csv/is-csv.js";
 import { readCsv } from "./csv/read-csv.js";
-import { decode, decodeMended, ENCODING_SNIFF_BYTES, encodingOf } from "./decode.js";
+import { decode, decodeRepair, ENCODING_SNIFF_BYTES, encodingOf } from "./decode.js";
 import type { Circumstances } from "./json/backslashes.js";
 import { readJson } from "./json/read-json.js";
 import { withTextHead } from "./text-file.js";
@@ -24,7 +24,7 @@ export function readRecords(
     const encoding = encodingOf(start, settings.encoding);
 
     const isOnlyNamed = encoding !== encodingOf(start, undefined);
-    const text = (settings.isRepair && isOnlyNamed ? decodeMended : decode)(name, content, encoding);
+    const text = (settings.isRepair && isOnlyNamed ? decodeRepair : decode)(name, content, encoding);
 
     return withTextHead({ name, encoding }, text, (file) =>
       isCsv(file.head, settings) ? readCsv(file, settings, suggest) : readJson(file, settings),

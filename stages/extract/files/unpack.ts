@@ -48,7 +48,7 @@ async function* gunzip(name: string, bytes: AsyncIterable<Buffer>): AsyncIterabl
   const stream = createGunzip({ chunkSize: CHUNK_BYTES });
   let fed = 0;
 
-  async function* counted(): AsyncIterable<Buffer> {
+  async function* countingBytes(): AsyncIterable<Buffer> {
     for await (const chunk of bytes) {
       fed += chunk.length;
       yield chunk;
@@ -56,7 +56,7 @@ async function* gunzip(name: string, bytes: AsyncIterable<Buffer>): AsyncIterabl
   }
 
   // A failure destroys the stream, and so is thrown below.
-  pipeline(Readable.from(counted(), { objectMode: false }), stream).catch(() => {});
+  pipeline(Readable.from(countingBytes(), { objectMode: false }), stream).catch(() => {});
 
   try {
     yield* stream;

@@ -1,3 +1,6 @@
+// Tells CSV from JSON by a file's first text, since its extension is often wrong. The tests go from the surest sign to
+// the weakest. A file that shows neither is read as JSON, which rejects each line that is none and so loses nothing.
+
 import { type CsvSettings, csvKeysOf } from "../../../../shared/pipeline/csv-keys.js";
 import { unquoteCell } from "../json/delimited-text.js";
 import { isObjectText } from "../json/object-text.js";
@@ -19,6 +22,12 @@ const OPENS_OBJECT = /^[ \t\ufeff[,]*\{\s*("(?!")|\}[\s,\]]*$)/m;
 /** An array of objects, or an indented object. */
 const JSON_START = /^(\[\s*\{|\{[\r\n])\s*"[^"\n]*"\s*:/;
 
+/** Any object or array. A column's name in brackets, such as `[Order ID]`, does not match. */
+const ANY_JSON_START = /^(\{|\[\s*([[\]{"\d]|$))/;
+
+/** JSON in a quoted cell, whole or not. */
+const QUOTED_JSON_START = /^"\[?\{/;
+
 /** What a failed download or export leaves: a web page, a service's XML, or one line with a message. */
 const ERROR_PAGE = /^<(!doctype|\?xml|!--|(html|head|body|h1|error)[\s>])/i;
 const MESSAGE = /: |\w \w+ \w+[.!]$/;
@@ -26,7 +35,6 @@ const MESSAGE = /: |\w \w+ \w+[.!]$/;
 /** Names without spaces and nothing else, as the export of an empty table has. */
 const LONE_HEADER = /^"?[\p{L}_][\p{L}\d_.]*"?([,;\t|]"?[\p{L}\d_.]+"?)+\s*$/u;
 
-/** Anything that may be JSON is taken for it, however broken its first lines, unless the source has CSV keys. */
 export function isCsv(head: string, settings: CsvSettings & OtherKeys): boolean {
   const text = head.trimStart();
   const [firstLine = ""] = text.split(/[\r\n]/, 1);
@@ -39,30 +47,51 @@ export function isCsv(head: string, settings: CsvSettings & OtherKeys): boolean 
   const hasNoHeader = header === false || Array.isArray(header);
   if (hasNoHeader) return format === "csv" || !(JSON_START.test(text) || ERROR_PAGE.test(text));
 
-  const names = firstLine.split(DELIMITER).map((name) => name.trim().replace(/^"(.*)"$/, "$1"));
-  const hasKey = settings.key?.every((name) => names.includes(name));
+  // Read as CSV, an error message would pass for the header of an empty table.
+  const hasKey = namesKey(firstLine, settings);
+  if (!hasKey && isErrorMessage(text)) return false;
 
-  if (!hasKey && (ERROR_PAGE.test(text) || isErrorLine(text))) return false;
   if (format === "csv") return true;
+  if (ANY_JSON_START.test(text) || isJsonColumn(firstLine)) return false;
 
-  if (/^(\{|\[\s*([[\]{"\d]|$))/.test(text) || JSON_HEADER.test(firstLine)) return false;
-  if (isQuotedObject(firstLine)) return false;
+  if (hasCsvSettings(settings)) return true;
+  if (hasJsonSettings(settings) || QUOTED_JSON_START.test(text)) return false;
 
-  const { nulls: _, ...ownKeys } = csvKeysOf(settings);
-  if (Object.keys(ownKeys).length > 0) return true;
-
-  if (settings.records !== undefined || settings.doubledBackslashes || /^"\[?\{/.test(text)) return false;
-
-  if (hasKey || LONE_HEADER.test(text)) return true;
-  if (OPENS_OBJECT.test(text)) return false;
-
-  // A message may well have a comma in one of its lines.
-  const lines = text.trimEnd().split(/[\r\n]/);
-  return lines.filter((line) => DELIMITER.test(line)).length > 1 && !lines.some(isQuotedObject);
+  return hasKey || LONE_HEADER.test(text) || looksLikeRows(text);
 }
 
-function isErrorLine(text: string): boolean {
-  return !/[\r\n]/.test(text.trimEnd()) && MESSAGE.test(text.trimEnd());
+/** Whether the line is a header with every column of the source's `key`. */
+function namesKey(line: string, { key }: OtherKeys): boolean {
+  const names = line.split(DELIMITER).map((name) => name.trim().replace(/^"(.*)"$/, "$1"));
+
+  return key?.every((name) => names.includes(name)) ?? false;
+}
+
+function isErrorMessage(text: string): boolean {
+  const trimmed = text.trimEnd();
+
+  return ERROR_PAGE.test(text) || (!/[\r\n]/.test(trimmed) && MESSAGE.test(trimmed));
+}
+
+function isJsonColumn(firstLine: string): boolean {
+  return JSON_HEADER.test(firstLine) || isQuotedObject(firstLine);
+}
+
+/** `nulls` does not count, because Parquet has it too. */
+function hasCsvSettings(settings: CsvSettings): boolean {
+  return Object.keys(csvKeysOf(settings)).some((key) => key !== "nulls");
+}
+
+function hasJsonSettings({ records, doubledBackslashes }: OtherKeys): boolean {
+  return records !== undefined || doubledBackslashes === true;
+}
+
+/** It takes two lines with a delimiter, since a message may well have a comma in one of its lines. */
+function looksLikeRows(text: string): boolean {
+  if (OPENS_OBJECT.test(text)) return false;
+
+  const lines = text.trimEnd().split(/[\r\n]/);
+  return lines.filter((line) => DELIMITER.test(line)).length > 1 && !lines.some(isQuotedObject);
 }
 
 function isQuotedObject(line: string): boolean {

@@ -1,6 +1,7 @@
 import { UsageError } from "../../../../shared/errors.js";
 import { counted } from "../../../../shared/wording.js";
 import type { OpenOptions } from "../../open-options.js";
+import { recordBatches } from "../../record-batches.js";
 import type { SourceRecord } from "../../source.js";
 import { isObjectText } from "../json/object-text.js";
 import { positionOf } from "../limits.js";
@@ -16,9 +17,6 @@ import { suggestColumns } from "./suggest-columns.js";
 
 /** What sqlcmd, Management Studio, psql, COPY and DOS put after the last row. */
 const FOOTER = /^(\(\d+ rows?( affected)?\)|Completion time: \d\S+|\\\.|\cZ)$/;
-
-/** Every document repeats the names, so it can be many times longer than its row. */
-const MAX_BATCH_LENGTH = 512 * 1024;
 
 const MALFORMED =
   "the row has a quote in the middle of a quoted cell; if the file quotes no cells, set quoting: none";
@@ -36,28 +34,8 @@ export async function* readCsv(
   const suggestion = suggest && suggestColumns(layout, settings);
   if (suggestion) suggest(suggestion);
 
-  function* batchesOf(rows: Iterable<Row>): Iterable<SourceRecord[]> {
-    let batch: SourceRecord[] = [];
-    let length = 0;
-
-    for (const row of rows) {
-      const record = recordOf(row);
-      if (record === undefined) continue;
-
-      batch.push(record);
-      length += record.text.length;
-
-      if (length >= MAX_BATCH_LENGTH) {
-        yield batch;
-        [batch, length] = [[], 0];
-      }
-    }
-
-    if (batch.length > 0) yield batch;
-  }
-
-  for await (const piece of file.pieces) yield* batchesOf(splitter.push(piece));
-  yield* batchesOf(splitter.end());
+  for await (const piece of file.pieces) yield* recordBatches(splitter.push(piece), recordOf);
+  yield* recordBatches(splitter.end(), recordOf);
 }
 
 /** Gives undefined for a row that holds no data. */

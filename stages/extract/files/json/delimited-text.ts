@@ -1,6 +1,8 @@
 // Data Factory's delimited-text sink, given one column of JSON, writes almost JSONL: perhaps a header, and each
 // value either in quotes or with doubled backslashes.
 
+import { parseJson } from "../../../../shared/json/value.js";
+
 /** The column of OPENJSON, and Data Factory's name for a column without one. */
 const HEADER = /^\ufeff?("?)(value|Prop_0)\1[ \t]*(?=[\r\n]|$)/i;
 
@@ -19,9 +21,6 @@ export function unquoteCell(line: string): string | undefined {
   if (!/^"\s*\{/.test(line) || !line.endsWith('"')) return undefined;
   if (/^"\s*\{\s*""/.test(line)) return line.slice(1, -1).replaceAll('""', '"').trim();
 
-  try {
-    return JSON.parse(line).trim();
-  } catch {
-    return undefined;
-  }
+  const value = parseJson(line);
+  return typeof value === "string" ? value.trim() : undefined;
 }

@@ -4,8 +4,8 @@
 import { DataError } from "../../../../shared/errors.js";
 import { formatNumber } from "../../../../shared/wording.js";
 import { positionOf } from "../limits.js";
+import { lineSplitter, type NumberedLine } from "../line-splitter.js";
 import { isObjectText, objectsInARow } from "./object-text.js";
-import { lineSplitter } from "./splitters.js";
 
 const ROW_LENGTH = 2033;
 
@@ -57,16 +57,11 @@ function withoutArrayMarks(line: string): string {
 export async function* joinRows(name: string, pieces: AsyncIterable<string>): AsyncIterable<string> {
   const splitter = lineSplitter(name, "\n");
   const joiner = new RowJoiner(name);
+  const joined = (lines: NumberedLine[]): string =>
+    lines.map(({ text, line }) => joiner.add(text, line)).join("");
 
-  for await (const piece of pieces)
-    yield splitter
-      .push(piece)
-      .map(({ text, line }) => joiner.add(text, line))
-      .join("");
-  yield splitter
-    .end()
-    .map(({ text, line }) => joiner.add(text, line))
-    .join("");
+  for await (const piece of pieces) yield joined(splitter.push(piece));
+  yield joined(splitter.end());
 }
 
 class RowJoiner {

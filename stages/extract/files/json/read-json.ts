@@ -6,6 +6,7 @@ import {
 import { shorten } from "../../../../shared/wording.js";
 import type { SourceRecord } from "../../source.js";
 import { positionOf } from "../limits.js";
+import { lineSplitter } from "../line-splitter.js";
 import { type TextFile, withTextHead } from "../text-file.js";
 import { notUtf8Record } from "../utf8.js";
 import { BackslashGuard, type Circumstances, undouble, undoubleAll } from "./backslashes.js";
@@ -13,7 +14,7 @@ import { unquoteCell, withoutHeader } from "./delimited-text.js";
 import { isForJsonResult, joinRows } from "./for-json-result.js";
 import { type Layout, layoutOf } from "./layout.js";
 import { isObjectText, objectProblem, objectsInARow } from "./object-text.js";
-import { blockSplitter, lineSplitter, type SplitRecord, type Splitter, streamSplitter } from "./splitters.js";
+import { blockSplitter, type SplitRecord, type Splitter, streamSplitter } from "./splitters.js";
 import { WrapperSplitter } from "./wrapper.js";
 
 type JsonSettings = Pick<FilesSourceSettings, "doubledBackslashes" | "records"> & Circumstances;

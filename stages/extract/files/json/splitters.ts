@@ -1,6 +1,7 @@
 import { DataError } from "../../../../shared/errors.js";
 import { type JsonElement, JsonSplitter, SplitError } from "../../../../shared/json/splitter.js";
 import { positionOf, requireLength } from "../limits.js";
+import { lineSplitter } from "../line-splitter.js";
 import { isObjectText } from "./object-text.js";
 
 export interface SplitRecord extends JsonElement {
@@ -12,24 +13,6 @@ export interface SplitRecord extends JsonElement {
 export interface Splitter {
   push(piece: string): SplitRecord[];
   end(): SplitRecord[];
-}
-
-export function lineSplitter(name: string, lineEnd: string): Splitter {
-  let pending = "";
-  let line = 1;
-
-  return {
-    push(piece) {
-      const texts = piece.split(lineEnd);
-      texts[0] = pending + texts[0];
-      requireLength(texts[0].length, name, line);
-
-      pending = texts.pop() ?? "";
-      return texts.map((text) => ({ text, line: line++ }));
-    },
-
-    end: () => [{ text: pending, line }],
-  };
 }
 
 /** Splits at braces in the first column, so an object with a missing brace does not swallow the next. */

@@ -3,6 +3,7 @@
 
 import { orFlag } from "../../../../shared/caller.js";
 import { DataError, UsageError } from "../../../../shared/errors.js";
+import { parseJson } from "../../../../shared/json/value.js";
 import { ValueScanner } from "../../../../shared/json/value-scanner.js";
 import { EVERY_MEMBER } from "../../../../shared/pipeline/files-source.js";
 import { shorten } from "../../../../shared/wording.js";
@@ -153,9 +154,9 @@ export class WrapperSplitter implements Splitter {
 
   *#readName(): Pausing<string> {
     const isString = (yield* this.#peekInside()) === '"';
-    const name = isString ? parseName(yield* this.#readValue({ keep: true })) : undefined;
+    const name = isString ? parseJson(yield* this.#readValue({ keep: true })) : undefined;
 
-    if (name === undefined) throw this.#broken("a member's name is missing, or is not valid JSON");
+    if (typeof name !== "string") throw this.#broken("a member's name is missing, or is not valid JSON");
     if ((yield* this.#peekInside()) !== ":") throw this.#broken("a colon is missing");
 
     this.#at++;
@@ -209,13 +210,5 @@ export class WrapperSplitter implements Splitter {
     return new DataError(`${positionOf(this.#name, line)}: ${reason}.`, {
       hint: "Repair the file, or export it again.",
     });
-  }
-}
-
-function parseName(token: string): string | undefined {
-  try {
-    return JSON.parse(token);
-  } catch {
-    return undefined;
   }
 }
