@@ -37,7 +37,12 @@ const FIELDS_WITHIN_THE_LIMIT = 100;
 const INTERRUPT_MILLIS = 20;
 
 /** DuckDB refused or could not finish a statement. The message is its own. */
-export class QueryError extends StoppedError {}
+export class QueryError extends StoppedError {
+  /** The message without the piece of the statement that DuckDB quotes at its end, which the user did not write. */
+  get reason(): string {
+    return this.message.replace(/\s*\nLINE \d+:.*/s, "");
+  }
+}
 
 export type Row = Record<string, Json>;
 

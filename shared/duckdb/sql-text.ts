@@ -13,3 +13,8 @@ export function identifier(name: string): string {
 export function fileLiteral(path: string): string {
   return literal(path.replace(/[*?[]/g, "[$&]"));
 }
+
+/** The rows of Parquet files, to select from. Folders such as `year=2024` add no column. */
+export function parquetRows(paths: readonly string[]): string {
+  return `read_parquet([${paths.map(fileLiteral).join(", ")}], hive_partitioning = false)`;
+}

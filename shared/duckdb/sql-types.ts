@@ -1,5 +1,8 @@
 import { identifier } from "./sql-text.js";
 
+/** The most digits that a decimal can have, in DuckDB and in Delta. */
+export const MAX_DECIMAL_DIGITS = 38;
+
 export interface SqlField {
   readonly name: string;
   readonly type: SqlType;

@@ -34,7 +34,7 @@ export async function auditShard(
       continue;
     }
 
-    const inspector = new LineInspector(rules.anew?.() ?? rules, new FieldProfiler());
+    const inspector = new LineInspector(rules.fresh?.() ?? rules, new FieldProfiler());
     const record = await inspectPart(job, inspector, (batch) => advance(batch.documents));
 
     await saveInspection(run, fingerprint(rules.definition), part, record);

@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from "../../shared/json/value.js";
+import { type Json, type JsonObject, parseJson } from "../../shared/json/value.js";
 import type { FieldProfile } from "../../shared/run/audit-record.js";
 import type { FieldCounts } from "../../shared/run/inspection-record.js";
 
@@ -195,10 +195,5 @@ export function isJsonText(value: string): boolean {
   // The first test is cheap. The second avoids a slow JSON.parse error for every GUID in braces.
   if ((value[0] !== "{" && value[0] !== "[") || !/^(\{\s*["}]|\[\s*[-\d"[\]{])/.test(value)) return false;
 
-  try {
-    JSON.parse(value);
-    return true;
-  } catch {
-    return false;
-  }
+  return parseJson(value) !== undefined;
 }

@@ -56,9 +56,10 @@ export class Inspection {
   }
 
   /**
-   * Teaches the rules what lines that were inspected apart taught theirs, and says whether the tally holds here too.
-   * A line that taught nothing agrees with the lessons before it, so it is accepted wherever they all are. If one is
-   * not, the lessons before it are only what inspecting the lines again would teach.
+   * Whether the tally of a part that was inspected by itself also holds after the earlier parts. Its lessons are the
+   * lines that changed what its rules had learned, and they are replayed here. Every other line agreed with them, so
+   * the tally holds unless a lesson is contradicted. In that case the part is inspected again, and the lessons that
+   * were already replayed do no harm, because that would teach the same.
    */
   adopt({ needsOrder, lessons }: Tally): boolean {
     return !needsOrder && lessons.every((text) => !inspectLine(text, this.#rules).contradicts);

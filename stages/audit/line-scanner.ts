@@ -49,7 +49,7 @@ const LOWER_F = 0x66;
 const LOWER_N = 0x6e;
 const LOWER_T = 0x74;
 
-/** A field of the profile, with what followed it last time, since that is likely to follow it again. */
+/** A field of the profile. It remembers which field followed it last time, so the scanner can try that name first. */
 class Step {
   readonly field: Field;
   readonly index: number;
@@ -112,7 +112,7 @@ export class LineScanner {
     this.#root = this.#stepOf(profiler.root);
   }
 
-  /** Counts the line in the profile, if it can vouch for it. */
+  /** Counts the line in the profile, unless it gives up on it. */
   scan(line: Buffer): boolean {
     if (!beginLine(line)) return false;
 
@@ -129,7 +129,7 @@ export class LineScanner {
     return true;
   }
 
-  /** The line that it has just vouched for. */
+  /** The line for which `scan` has just returned true. */
   describe(): Line {
     const members: [string, Json][] = [];
 

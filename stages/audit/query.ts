@@ -108,8 +108,7 @@ async function* rowsOf(database: DuckDb, sql: string, signal: AbortSignal): Asyn
 
     for await (const [rows] of batches) yield rows.map(quoteNonFinite);
   } catch (error) {
-    // The line that DuckDB quotes is that of the wrapping query.
-    throw error instanceof QueryError ? mistake(error.message.replace(/\s*\nLINE \d+:.*/s, "")) : error;
+    throw error instanceof QueryError ? mistake(error.reason) : error;
   }
 }
 

@@ -61,7 +61,7 @@ export interface TargetRules {
   plainKey?(line: Buffer, spans: Spans): number;
 
   /** For rules that learn: the same rules, before they have seen a line. */
-  anew?(): TargetRules;
+  fresh?(): TargetRules;
 
   /** What inspecting the whole run has shown. It is stored with the audit, for the load. */
   learned?(): Json;

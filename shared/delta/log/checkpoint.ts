@@ -1,4 +1,4 @@
-import { fileLiteral } from "../../duckdb/sql-text.js";
+import { parquetRows } from "../../duckdb/sql-text.js";
 import { parseColumn } from "../../pipeline/delta-type.js";
 import { structOf } from "../schema.js";
 import { rowJson } from "../sql/json-text.js";
@@ -64,7 +64,7 @@ async function readParquet(
   signal: AbortSignal,
   take: (entry: LogEntry) => void,
 ): Promise<void> {
-  const stored = `FROM read_parquet(${fileLiteral(file)}, hive_partitioning = false)`;
+  const stored = `FROM ${parquetRows([file])}`;
   const columns = reshapeColumns(await database.describe(stored, signal), wantedFields(WITH_SIDECARS.fields));
   const query = `SELECT ${rowJson(WITH_SIDECARS, "omit")} FROM (SELECT ${columns} ${stored})`;
 

@@ -8,7 +8,7 @@ export const LOG_FOLDER = "_delta_log";
 const COMMIT = /^(\d{20})\.json$/;
 const CHECKPOINT = /^(\d{20})\.checkpoint(?:\.\d{10}\.(\d{10})|\.[\da-f-]{36})?\.(?:parquet|json)$/i;
 
-export interface Commit {
+export interface CommitFile {
   readonly version: number;
   readonly modifiedAt: number;
 }
@@ -21,7 +21,7 @@ export interface Checkpoint {
 /** What the log's folder holds, oldest first. */
 export interface LogFiles {
   readonly latest: number;
-  readonly commits: readonly Commit[];
+  readonly commits: readonly CommitFile[];
   /** A checkpoint in several files is listed only if all of them exist. */
   readonly checkpoints: readonly Checkpoint[];
 }
@@ -32,7 +32,7 @@ export function logPath(version: number, ending = "json"): string {
 
 /** Undefined when there is no table. */
 export async function listLog({ store }: Table): Promise<LogFiles | undefined> {
-  const commits: Commit[] = [];
+  const commits: CommitFile[] = [];
   const checkpoints: Checkpoint[] = [];
   const filesFound = new Map<string, string[]>();
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { DataError, UsageError } from "../../errors.js";
+import { parseJson } from "../../json/value.js";
 import { type Layout, layoutOf } from "../layout.js";
 import type { Table } from "../table.js";
 import { type DataFile, fileKey, type Metadata, type Protocol, type RemovedFile } from "./actions.js";
@@ -74,11 +75,7 @@ export async function readSnapshot(
 }
 
 function hasSchema({ schemaString }: Metadata): boolean {
-  try {
-    return schemaShape.safeParse(JSON.parse(schemaString)).success;
-  } catch {
-    return false;
-  }
+  return schemaShape.safeParse(parseJson(schemaString)).success;
 }
 
 function damagedError({ address }: Table, reason: string): DataError {

@@ -60,7 +60,7 @@ export class Condition {
     const row = fields.map(({ name, type }) => `NULL::${typeSql(sqlTypeOf(type))} AS ${identifier(name)}`);
 
     await this.#database.run(`SELECT 1 FROM (SELECT ${row.join(", ")}) WHERE ${this.sql}`).catch((error) => {
-      throw error instanceof QueryError ? conditionError(this.#setting, error.message) : error;
+      throw error instanceof QueryError ? conditionError(this.#setting, error.reason) : error;
     });
   }
 
@@ -117,11 +117,8 @@ async function scalar(database: DuckDb, expression: string): Promise<string> {
   return row?.text ?? "";
 }
 
-function conditionError(setting: string, message: string): UsageError {
-  return new UsageError(
-    `${setting} cannot be used: ${message.replace(/\s*LINE \d+:.*/s, "").replace(/\s+/g, " ")}`,
-    {
-      hint: `It is a condition in DuckDB's SQL: text goes in 'single quotes', and an odd column name in "double quotes".`,
-    },
-  );
+function conditionError(setting: string, reason: string): UsageError {
+  return new UsageError(`${setting} cannot be used: ${reason.replace(/\s+/g, " ")}`, {
+    hint: `It is a condition in DuckDB's SQL: text goes in 'single quotes', and an odd column name in "double quotes".`,
+  });
 }

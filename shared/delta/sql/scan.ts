@@ -1,4 +1,4 @@
-import { fileLiteral, identifier, literal } from "../../duckdb/sql-text.js";
+import { fileLiteral, identifier, literal, parquetRows } from "../../duckdb/sql-text.js";
 import type { SqlField } from "../../duckdb/sql-types.js";
 import { DataError } from "../../errors.js";
 import { readDeletedRows } from "../deletion-vectors.js";
@@ -49,7 +49,7 @@ export async function scanFile(table: Table, layout: Layout, file: DataFile, cop
 
 /** A query for a Parquet file's rows, as DuckDB finds them. */
 export function storedRows(path: string): string {
-  return `FROM read_parquet(${fileLiteral(path)}, hive_partitioning = false)`;
+  return `FROM ${parquetRows([path])}`;
 }
 
 /** The same with `ROW`. `given` is the file's columns. */

@@ -21,7 +21,7 @@ const FIRST_SAFE_TIMESTAMP = "TIMESTAMPTZ '1900-01-01 00:00:00+00'";
 /** By type, the value below which the file's numbers mean another day or time. */
 type Limits = ReadonlyMap<string, string>;
 
-export interface StoredFile {
+export interface ParquetFile {
   /** For messages. */
   readonly name: string;
   /** Its path on the local disk. */
@@ -31,12 +31,12 @@ export interface StoredFile {
   readonly rows: string;
 }
 
-export async function requireReadableFile(database: DuckDb, file: StoredFile): Promise<void> {
+export async function requireReadableFile(database: DuckDb, file: ParquetFile): Promise<void> {
   await requireKnownCodec(database, file);
   await requireGregorianValues(database, file);
 }
 
-async function requireKnownCodec(database: DuckDb, { name, copy }: StoredFile): Promise<void> {
+async function requireKnownCodec(database: DuckDb, { name, copy }: ParquetFile): Promise<void> {
   const [found] = await database.run<{ compression: string }>(
     `SELECT compression FROM parquet_metadata(${fileLiteral(copy)}) WHERE compression IN ('LZ4', 'LZO') LIMIT 1`,
   );
@@ -48,7 +48,7 @@ async function requireKnownCodec(database: DuckDb, { name, copy }: StoredFile): 
   );
 }
 
-async function requireGregorianValues(database: DuckDb, file: StoredFile): Promise<void> {
+async function requireGregorianValues(database: DuckDb, file: ParquetFile): Promise<void> {
   const types = file.columns.flatMap(({ type }) => allTypes(type));
   if (!types.includes("date") && !types.includes("timestamp")) return;
 

@@ -1,6 +1,7 @@
 // What the audit has learned about each field from the whole run. The load infers a schema from it, and can
 // often tell that every value fits a table without looking at any.
 
+import { MAX_DECIMAL_DIGITS } from "../../duckdb/sql-types.js";
 import type { DeltaTargetSettings } from "../../pipeline/delta.js";
 import { parseColumn } from "../../pipeline/delta-type.js";
 import {
@@ -43,7 +44,6 @@ export type ObjectShape = { readonly kind: "object"; readonly fields: readonly (
 /** A decimal of up to 18 digits is stored in 64 bits. Later runs get room for larger amounts. */
 const SMALL_PRECISION = 18;
 const SPARE_DIGITS = 4;
-const LARGE_PRECISION = 38;
 
 /** DuckDB reads a bare fraction through a double, which is exact for this many digits. */
 const EXACT_DOUBLE_DIGITS = 15;
@@ -65,7 +65,7 @@ export function numberType({
   if (hasExponent && !isLossy) return "double";
   if (scale === 0 && !isBeyondLong) return "long";
   if (digits + SPARE_DIGITS <= SMALL_PRECISION) return `decimal(${SMALL_PRECISION},${scale})`;
-  if (digits <= LARGE_PRECISION) return `decimal(${LARGE_PRECISION},${scale})`;
+  if (digits <= MAX_DECIMAL_DIGITS) return `decimal(${MAX_DECIMAL_DIGITS},${scale})`;
 
   return isLossy ? undefined : "double";
 }

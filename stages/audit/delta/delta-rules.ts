@@ -108,7 +108,7 @@ export function deltaRules(settings: DeltaTargetSettings): TargetRules {
     advice: ADVICE,
     keyName: keys.join(" and "),
     members: rename ? undefined : [...keys, ...partitionBy, ...Object.keys(prune)],
-    anew: () => deltaRules(settings),
+    fresh: () => deltaRules(settings),
     learned: () => learner.shape(),
     warnings: () => unusedRenames.warnings(),
 

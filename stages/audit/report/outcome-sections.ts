@@ -9,7 +9,7 @@ import { dividedBar, type Share } from "./charts.js";
 import { type Content, html } from "./markup.js";
 import type { ReportInput } from "./report-input.js";
 
-const LONGEST_ID = 80;
+const MAX_ID_LENGTH = 80;
 
 /** The page is about one run, so its id need not begin the name of every part. */
 function briefly(text: string, runId: string): string {
@@ -60,7 +60,7 @@ export function findingsSection({ run, audit }: ReportInput): Content {
 function findingBlock({ kind, count, advice, examples }: Finding, runId: string): Content {
   const rows = examples.map((example) => [
     briefly(describeLocation(example), runId),
-    shorten(example.id ?? "", LONGEST_ID),
+    shorten(example.id ?? "", MAX_ID_LENGTH),
     briefly(example.reason, runId),
   ]);
 
@@ -147,7 +147,7 @@ function differenceRow(difference: Difference, runId: string): Content[] {
 
   return [
     html`<span class="word">${kind}</span>`,
-    shorten(id, LONGEST_ID),
+    shorten(id, MAX_ID_LENGTH),
     kind !== "extra" && briefly(describeLocation(difference), runId),
     kind === "different" &&
       html`<code>${path}</code> is <code>${staged}</code> in the run and <code>${stored}</code> in the target`,

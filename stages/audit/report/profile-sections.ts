@@ -5,7 +5,7 @@ import { histogram, meter, type Tone } from "./charts.js";
 import { type Content, html } from "./markup.js";
 import type { ReportInput } from "./report-input.js";
 
-const LONGEST_NAME = 160;
+const MAX_NAME_LENGTH = 160;
 
 export function estimateSection({ audit: { estimate, documents } }: ReportInput): Content {
   if (!estimate || documents === 0) return undefined;
@@ -48,7 +48,7 @@ export function partitionsSection({ audit }: ReportInput): Content {
   const ofLimit = `The largest holds ${percent(top.bytes, limitBytes)} of the ${formatBytes(limitBytes)} that a logical partition may, before indexing.`;
 
   const rows = largest.map(({ key, documents, bytes }) => [
-    shorten(key.replace(/^\[|\]$/g, ""), LONGEST_NAME),
+    shorten(key.replace(/^\[|\]$/g, ""), MAX_NAME_LENGTH),
     formatNumber(documents),
     percent(documents, audit.documents),
     formatBytes(bytes),
@@ -88,7 +88,7 @@ export function fieldsSection({ audit }: ReportInput): Content {
     const label = `In ${present} of the documents`;
 
     return [
-      shorten(field.path, LONGEST_NAME),
+      shorten(field.path, MAX_NAME_LENGTH),
       typesOf(field),
       present,
       meter({ label, value: field.documents, tone: "plain" }, audit.documents),
@@ -129,7 +129,7 @@ export function arraysSection({ audit }: ReportInput): Content {
 
   const columns = ["Fewest items", "Mean", "Most items"].map((title) => ({ title, kind: "number" as const }));
   const rows = arrays.map(({ path, min, mean, max }) => [
-    shorten(path, LONGEST_NAME),
+    shorten(path, MAX_NAME_LENGTH),
     formatNumber(min),
     mean.toFixed(1),
     formatNumber(max),

@@ -1,8 +1,8 @@
 import { identifier } from "../../../shared/duckdb/sql-text.js";
-import { isLossy } from "../../../shared/json/numbers.js";
+import { MAX_DECIMAL_DIGITS } from "../../../shared/duckdb/sql-types.js";
+import { isLossy, SHORT_NUMBER } from "../../../shared/json/numbers.js";
 
 const MAX_BIGINT_DIGITS = 18;
-const MAX_DECIMAL_DIGITS = 38;
 
 /** Documents that use data as property names would otherwise give columns without end. */
 const MAX_COLUMNS = 2000;
@@ -71,7 +71,7 @@ export class Column {
 
     const hasExponent = token.includes("e") || token.includes("E");
     this.#hasExponent ||= hasExponent;
-    this.#hasLossy ||= (hasExponent || token.length > 15) && isLossy(token);
+    this.#hasLossy ||= (hasExponent || token.length > SHORT_NUMBER) && isLossy(token);
   }
 
   items(): Column | undefined {

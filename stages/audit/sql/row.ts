@@ -2,18 +2,14 @@
 // So each document is copied with its numbers in quotes, while its columns learn their types.
 
 import { skipSpace, skipString, skipValue, unquote } from "../../../shared/json/scan.js";
-import { isObject } from "../../../shared/json/value.js";
+import { isObject, parseJson } from "../../../shared/json/value.js";
 import type { Column } from "./column.js";
 
 const ESCAPE = /\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)|\\./gi;
 
 /** The line as DuckDB is to read it. One that is no JSON object has no fields. */
 export function rowOf(line: string, root: Column): string {
-  try {
-    if (!isObject(JSON.parse(line))) return "{}";
-  } catch {
-    return "{}";
-  }
+  if (!isObject(parseJson(line))) return "{}";
 
   return new RowCopy(spellOutHalfPairs(line.trim())).copy(root);
 }

@@ -39,7 +39,7 @@ export async function* readFile(
     yield* readRows(table.database, query, (text, row) => ({ text, cursor: [number, row] }), signal);
   } catch (error) {
     throw error instanceof QueryError
-      ? new StoppedError(`Could not read ${table.store.describe(path)}: ${error.message}`, {
+      ? new StoppedError(`Could not read ${table.store.describe(path)}: ${error.reason}`, {
           hint: "If the file is damaged, restore it, or start a new run of another version.",
         })
       : error;

@@ -1,4 +1,4 @@
-import { type Commit, type LogFiles, readCommitTime } from "../../../shared/delta/log/log-files.js";
+import { type CommitFile, type LogFiles, readCommitTime } from "../../../shared/delta/log/log-files.js";
 import { isEnabled, readSnapshot } from "../../../shared/delta/log/snapshot.js";
 import type { Table } from "../../../shared/delta/table.js";
 import { UsageError } from "../../../shared/errors.js";
@@ -17,7 +17,7 @@ export async function versionAt(
     ? Number(latest.metadata.configuration?.["delta.inCommitTimestampEnablementVersion"] ?? 0)
     : Number.POSITIVE_INFINITY;
 
-  async function timeOf({ version, modifiedAt }: Commit): Promise<number> {
+  async function timeOf({ version, modifiedAt }: CommitFile): Promise<number> {
     const own = version >= firstWithOwnTime ? await readCommitTime(table, version, signal) : undefined;
     return own ?? Math.floor(modifiedAt);
   }

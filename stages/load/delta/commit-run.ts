@@ -8,16 +8,15 @@ import { backoffMillis, sleep } from "../../../shared/retry.js";
 import type { LoadRecord } from "../../../shared/run/load-record.js";
 import { applyRun, filesInScope, NO_CHANGES } from "./apply-run.js";
 import type { Changes } from "./changes.js";
-import { hasSameRules, nextVersion, tryCommit } from "./commit.js";
+import { hasSameRules, MAX_COMMIT_ATTEMPTS, nextVersion, operationMetrics, tryCommit } from "./commit.js";
 import { DataWriter } from "./data-writer.js";
 import type { DeltaLoadJob } from "./load-job.js";
 import { committedVersion, type Outcome, readOutcome, saveOutcome, transactionId } from "./load-state.js";
 import { planTable, type TablePlan } from "./table-plan.js";
 import { requireWritable } from "./writer-features.js";
 
-/** How often the rows are worked out anew, and how often one set of files is offered as the next version. */
+/** How often the run is compared with the table, when other writers change the rows that it touches. */
 const MAX_PASSES = 8;
-const MAX_OFFERS = 50;
 
 export interface Committed {
   readonly outcome: Outcome;
@@ -50,7 +49,7 @@ export async function commitRun(
       );
     }
 
-    const committed = await attempt(job, load, table, snapshot, context);
+    const committed = await writeAndCommit(job, load, table, snapshot, context);
     if (committed) return committed;
 
     notify(context, "Another writer changed the table meanwhile, so the run is compared with it again.");
@@ -59,8 +58,8 @@ export async function commitRun(
   }
 }
 
-/** Undefined when another writer's commit made this attempt's work worthless. */
-async function attempt(
+/** Undefined when another writer's commit means that the files must be written again. */
+async function writeAndCommit(
   job: DeltaLoadJob,
   load: LoadRecord,
   table: Table,
@@ -85,7 +84,14 @@ async function attempt(
   }
 
   // From here on a failure leaves the files where they are: a commit whose answer was lost may name them.
-  const version = await offer(job, load, table, snapshot, { plan, changes, added: writer.files }, context);
+  const version = await commitFiles(
+    job,
+    load,
+    table,
+    snapshot,
+    { plan, changes, added: writer.files },
+    context,
+  );
   if (version !== undefined) return { outcome: changes, id: metadata.id, version };
 
   await writer.discard();
@@ -98,8 +104,8 @@ interface Work {
   readonly added: readonly DataFile[];
 }
 
-/** Commits after any other writer that changed nothing that the work rests on. Gives the version. */
-async function offer(
+/** Gives the version that it made. Undefined once another writer has changed the rules, or a file that was read. */
+async function commitFiles(
   job: DeltaLoadJob,
   load: LoadRecord,
   table: Table,
@@ -113,25 +119,17 @@ async function offer(
   const info = historyEntry(job, read, changes, added);
   let latest = read;
 
-  for (let offers = 1; offers <= MAX_OFFERS; offers++) {
+  for (let attempt = 1; attempt <= MAX_COMMIT_ATTEMPTS; attempt++) {
     const version = nextVersion(latest);
     const actions = [
       ...plan.actions,
       { txn: { appId: transactionId(load), version, lastUpdated: Date.now() } },
     ];
+    const commit = { info, actions, added, removed: changes.removed, dataChange: true };
 
     // This write also proves that the run's lock is still ours.
     await saveOutcome(job.run, load, changes);
-    if (
-      await tryCommit(
-        table,
-        latest,
-        { info, actions, added, removed: changes.removed, dataChange: true },
-        signal,
-      )
-    ) {
-      return version;
-    }
+    if (await tryCommit(table, latest, commit, signal)) return version;
 
     await sleep(backoffMillis(1), signal);
     latest = await readLatest(table, signal);
@@ -157,13 +155,7 @@ function historyEntry(
     operationParameters: isMerge
       ? { write, keys: JSON.stringify(keys) }
       : { mode: tableAction === "none" ? "Append" : "Overwrite" },
-    operationMetrics: {
-      numTargetRowsInserted: String(changes.inserted),
-      numTargetRowsUpdated: String(changes.updated),
-      numTargetRowsDeleted: String(changes.deleted),
-      numTargetFilesAdded: String(added.length),
-      numTargetFilesRemoved: String(changes.removed.length),
-    },
+    operationMetrics: operationMetrics(changes, added),
     readVersion: read?.version,
     isolationLevel: "Serializable",
     isBlindAppend: keys.length === 0 && tableAction === "none",

@@ -3,14 +3,15 @@ import { readLatest, type Snapshot } from "../../../shared/delta/log/snapshot.js
 import { partitionOf } from "../../../shared/delta/sql/partitions.js";
 import { batchesOf, withScans } from "../../../shared/delta/sql/scan.js";
 import type { Table } from "../../../shared/delta/table.js";
+import { groupBy } from "../../../shared/group-by.js";
 import type { DeltaTargetSettings } from "../../../shared/pipeline/delta.js";
 import { hasSameRules, tryCommit } from "./commit.js";
 import { DataWriter, FILE_BYTES } from "./data-writer.js";
 
-const FEWEST_FILES = 50;
+const MIN_SMALL_FILES = 50;
 const SMALL_BYTES = FILE_BYTES / 2;
 const MAX_FILES_JOINED = 200;
-const MAX_OFFERS = 5;
+const MAX_COMPACTION_ATTEMPTS = 5;
 
 /** Joins the small files of each partition that has enough of them, in a commit of its own. Says how many. */
 export async function compact(
@@ -24,7 +25,7 @@ export async function compact(
   const removed: DataFile[] = [];
 
   for (const [partition, files] of smallFiles(snapshot)) {
-    if (files.length < FEWEST_FILES) continue;
+    if (files.length < MIN_SMALL_FILES) continue;
 
     for (const batch of batchesOf(files, FILE_BYTES, MAX_FILES_JOINED)) {
       if (batch.length === 1) continue;
@@ -50,11 +51,8 @@ export async function compact(
   const commit = { info, actions: [], added: writer.files, removed, dataChange: false };
   let latest: Snapshot | undefined = snapshot;
 
-  for (
-    let offers = 0;
-    offers < MAX_OFFERS && hasSameRules(snapshot, latest) && hasAll(latest, removed);
-    offers++
-  ) {
+  for (let attempt = 1; attempt <= MAX_COMPACTION_ATTEMPTS; attempt++) {
+    if (!hasSameRules(snapshot, latest) || !hasAll(latest, removed)) break;
     if (await tryCommit(table, latest, commit, signal)) return removed.length;
     latest = await readLatest(table, signal);
   }
@@ -65,17 +63,9 @@ export async function compact(
 }
 
 function smallFiles({ layout, files }: Snapshot): Map<string, DataFile[]> {
-  const byPartition = new Map<string, DataFile[]>();
+  const small = files.filter(({ size }) => size < SMALL_BYTES);
 
-  for (const file of files.filter(({ size }) => size < SMALL_BYTES)) {
-    const partition = JSON.stringify(partitionOf(layout, file));
-    const found = byPartition.get(partition);
-
-    if (found) found.push(file);
-    else byPartition.set(partition, [file]);
-  }
-
-  return byPartition;
+  return groupBy(small, (file) => JSON.stringify(partitionOf(layout, file)));
 }
 
 function hasAll(snapshot: Snapshot | undefined, files: readonly DataFile[]): boolean {

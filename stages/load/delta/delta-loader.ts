@@ -12,7 +12,7 @@ import { commitRun } from "./commit-run.js";
 import { compact } from "./compact.js";
 import { warnOfCodec } from "./compression.js";
 import { committedVersion, resultOf, saveProgress } from "./load-state.js";
-import { planTable } from "./table-plan.js";
+import { planTable, requireCreatable } from "./table-plan.js";
 import { retentionHours, vacuum } from "./vacuum.js";
 import { isCheckpointDue, writeCheckpoint } from "./write-checkpoint.js";
 import { requireWritable } from "./writer-features.js";
@@ -84,15 +84,10 @@ function requireSensible(
   { address }: Table,
   snapshot: Snapshot | undefined,
 ): void {
-  const { write, vacuumHours } = settings;
+  const { vacuumHours } = settings;
 
-  if (snapshot) {
-    requireWritable(address, snapshot, settings);
-  } else if (write === "update" || write === "delete") {
-    throw new UsageError(`There is no Delta table at ${address} to ${write} rows of.`, {
-      hint: "Check target.path, or create the table first with write: insert.",
-    });
-  }
+  if (snapshot) requireWritable(address, snapshot, settings);
+  else requireCreatable(address, settings);
 
   const safeHours = retentionHours(snapshot);
 
@@ -106,7 +101,7 @@ function requireSensible(
   }
 }
 
-/** The run is safely in the table by now, so a failure here is only worth a word. The next load tries again. */
+/** The run is safely in the table by now, so a failure here is only a notice. The next load tries again. */
 async function tidy(table: Table, settings: DeltaTargetSettings, context: Context): Promise<void> {
   const { signal } = context;
 

@@ -17,15 +17,13 @@ import type { Fixed, FixJob } from "../../../shared/run/verify-record.js";
 import { sumOf } from "../../../shared/sum-of.js";
 import { NO_CHANGES } from "./apply-run.js";
 import type { Changes, Writing } from "./changes.js";
-import { type Commit, hasSameRules, tryCommit } from "./commit.js";
+import { type Commit, hasSameRules, MAX_COMMIT_ATTEMPTS, operationMetrics, tryCommit } from "./commit.js";
 import { DataWriter } from "./data-writer.js";
 import { type FixList, readFixList, tableChangedError } from "./fix-list.js";
 import type { DeltaLoadJob } from "./load-job.js";
 import { merge } from "./merge.js";
-import { planTable, type TablePlan } from "./table-plan.js";
+import { planTable, requireCreatable, type TablePlan } from "./table-plan.js";
 import { requireWritable } from "./writer-features.js";
-
-const MAX_COMMIT_ATTEMPTS = 50;
 
 export interface DeltaFixJob extends DeltaLoadJob, Pick<FixJob, "differences"> {}
 
@@ -86,12 +84,7 @@ function planFix(
   { extraRows }: FixList,
 ): TablePlan | undefined {
   if (!snapshot) {
-    if (settings.write === "update" || settings.write === "delete") {
-      throw new UsageError(`There is no Delta table at ${address} to ${settings.write} rows of.`, {
-        hint: "Check target.path, or create the table first with write: insert.",
-      });
-    }
-
+    requireCreatable(address, settings);
     return planTable(undefined, settings, audit);
   }
 
@@ -181,26 +174,20 @@ function commitOf(
   { run, settings }: DeltaFixJob,
   { snapshot }: Scope,
   { actions }: TablePlan,
-  { inserted, updated, deleted, removed }: Changes,
+  changes: Changes,
   added: readonly DataFile[],
 ): Commit {
   const info = {
     operation: "MERGE",
     operationParameters: { write: settings.write, keys: JSON.stringify(settings.keys) },
-    operationMetrics: {
-      numTargetRowsInserted: String(inserted),
-      numTargetRowsUpdated: String(updated),
-      numTargetRowsDeleted: String(deleted),
-      numTargetFilesAdded: String(added.length),
-      numTargetFilesRemoved: String(removed.length),
-    },
+    operationMetrics: operationMetrics(changes, added),
     readVersion: snapshot?.version,
     isolationLevel: "Serializable",
     isBlindAppend: false,
     userMetadata: `${run.header.pipeline} fix of run ${run.id}`,
   };
 
-  return { info, actions, added, removed, dataChange: true };
+  return { info, actions, added, removed: changes.removed, dataChange: true };
 }
 
 /** Commits after writers that touched only other partitions. False when one has touched these. */

@@ -6,7 +6,7 @@ import { rowJson } from "../../../shared/delta/sql/json-text.js";
 import { batchesOf, ROW, withScans } from "../../../shared/delta/sql/scan.js";
 import { PLACE } from "../../../shared/delta/staged-rows.js";
 import type { Table } from "../../../shared/delta/table.js";
-import { fileLiteral, identifier, literal } from "../../../shared/duckdb/sql-text.js";
+import { identifier, literal, parquetRows } from "../../../shared/duckdb/sql-text.js";
 import type { DeltaTargetSettings } from "../../../shared/pipeline/delta.js";
 
 export interface Comparison {
@@ -114,7 +114,7 @@ async function listRows(comparison: Comparison): Promise<string> {
   async function keep(query: string): Promise<void> {
     const list = table.database.tempPath(".parquet");
 
-    lists.push(fileLiteral(list));
+    lists.push(list);
     await table.database.run(
       `COPY (${query}) TO ${literal(list)} (FORMAT parquet, ${LIST_ROW_GROUPS})`,
       signal,
@@ -138,5 +138,5 @@ async function listRows(comparison: Comparison): Promise<string> {
   }
 
   // All the files are read with the types of the first, so equal keys have equal hashes.
-  return `read_parquet([${lists.join(", ")}], hive_partitioning = false)`;
+  return parquetRows(lists);
 }

@@ -13,7 +13,7 @@ import type { DifferenceSink } from "./difference-sink.js";
 const TOKEN = /"(?:[^"\\]|\\.)*"|[^"[\]{},:]+|./gs;
 
 /** A row of the table `verdicts`. A missing record has no file, and an extra row has no place. */
-interface Verdict {
+interface VerdictRow {
   readonly id: string;
   readonly place: number;
   readonly file: number;
@@ -51,7 +51,10 @@ export async function listDifferences(
   }
 }
 
-async function* verdictsOf({ table, signal }: Comparison, kind: Difference["kind"]): AsyncIterable<Verdict> {
+async function* verdictsOf(
+  { table, signal }: Comparison,
+  kind: Difference["kind"],
+): AsyncIterable<VerdictRow> {
   const batches = table.database.stream<[string[], bigint[], number[], bigint[], boolean[]]>(
     `SELECT id, place, file, file_row, deletes FROM verdicts
     WHERE verdict = '${kind}' ORDER BY place, file, file_row`,
@@ -75,7 +78,7 @@ type Detail = Pick<Difference, "path" | "staged" | "stored">;
 
 async function whatDiffers(
   { table, layout, files, rows, signal }: Comparison,
-  verdict: Verdict,
+  verdict: VerdictRow,
 ): Promise<Detail> {
   if (verdict.deletes) return { path: "the row", staged: "deleted", stored: "still there" };
 

@@ -75,10 +75,7 @@ export class ParquetReader {
     } catch (error) {
       if (!(error instanceof QueryError)) throw error;
 
-      // DuckDB ends some messages with a piece of the query, which the user did not write.
-      const reason = error.message.replace(/\s+LINE \d+:.*/s, "").replaceAll(copy, name);
-
-      throw new DataError(`Could not read ${name}: ${reason}`, {
+      throw new DataError(`Could not read ${name}: ${error.reason.replaceAll(copy, name)}`, {
         hint: "It is damaged, or uses a rare encoding. Copy it again, or export it with default options.",
       });
     } finally {

@@ -8,12 +8,9 @@ import {
   type StructType,
   structOf,
 } from "../../../../shared/delta/schema.js";
-import type { SqlField, SqlType } from "../../../../shared/duckdb/sql-types.js";
+import { MAX_DECIMAL_DIGITS, type SqlField, type SqlType } from "../../../../shared/duckdb/sql-types.js";
 import { UsageError } from "../../../../shared/errors.js";
 import type { Column } from "./footer.js";
-
-/** DuckDB reads a wider decimal as a double. */
-const MAX_DECIMAL_DIGITS = 38;
 
 /** By DuckDB's name. Any other type is refused. */
 const PLAIN_TYPES: Readonly<Record<string, string>> = {
@@ -66,6 +63,7 @@ export function requireExactColumns(file: string, columns: readonly Column[]): v
       });
     }
 
+    // DuckDB would read a wider decimal as a double.
     if (precision > MAX_DECIMAL_DIGITS) {
       throw unreadable(file, path, `a decimal of ${precision} digits, more than ${MAX_DECIMAL_DIGITS}`);
     }
