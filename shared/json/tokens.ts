@@ -13,6 +13,7 @@ const WORD_BYTES = 4;
 const bytes = new Uint8Array(MAX_LINE_BYTES + WORD_BYTES);
 const words = new DataView(bytes.buffer);
 
+// These are not in characters.ts, because the loops below run slower with imported constants.
 const TAB = 0x09;
 const RETURN = 0x0d;
 const SPACE = 0x20;

@@ -1,10 +1,6 @@
+import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, QUOTE } from "../../json/characters.js";
 import { fieldAt, skipSpace, skipString, skipValue, unquote } from "../../json/scan.js";
 import { shorten } from "../../wording.js";
-
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const CLOSE_ARRAY = 0x5d;
-const CLOSE_OBJECT = 0x7d;
 
 /**
  * A value that a table cannot hold. It may be thrown for many records, so it does not extend Error: capturing a
