@@ -15,7 +15,11 @@ export async function feedIfCheaper(
   container: CosmosContainer,
   signal: AbortSignal,
 ): Promise<FeedPosition[] | undefined> {
-  if (only || run.header.scope !== "full" || sharedTarget?.mayReadAll === false) return undefined;
+  if (only || run.header.scope !== "full") return undefined;
+
+  // The feed cannot be limited to one pipeline's documents. If each of the pipelines that share a container read it,
+  // every document would be paid for several times. So only one may, and the others make point reads.
+  if (sharedTarget?.mayReadAll === false) return undefined;
 
   const staged = volumeOf(run);
   if (feedCost(staged, 1) >= pointReadCost(staged)) return undefined;

@@ -12,15 +12,25 @@ export class ExtraSearch {
   }
 
   addStaged(keys: readonly string[]): Promise<void> {
-    return this.#add(keys, STAGED);
+    return addAll(this.#spill, keys, STAGED);
   }
 
-  /** Call once every staged key has been added. */
-  async *among(storedKeys: AsyncIterable<string[]>, signal: AbortSignal): AsyncIterable<string[]> {
-    for await (const keys of storedKeys) await this.#add(keys, STORED);
+  /**
+   * Call once every staged key has been added. A document that is deleted and written again during the scan comes
+   * twice, and is given once.
+   */
+  among(storedKeys: AsyncIterable<string[]>, signal: AbortSignal): AsyncIterable<string[]> {
+    return distinct(this.#notStaged(storedKeys, signal), signal);
+  }
+
+  dispose(): Promise<void> {
+    return this.#spill.dispose();
+  }
+
+  async *#notStaged(storedKeys: AsyncIterable<string[]>, signal: AbortSignal): AsyncIterable<string[]> {
+    for await (const keys of storedKeys) await addAll(this.#spill, keys, STORED);
 
     // A bucket's staged keys come first and are all that is held, so a far larger container takes no more memory.
-    // A key stays known once it is seen: a document that is deleted and written again during the scan comes twice.
     for await (const bucket of this.#spill.buckets(signal)) {
       const staged = new Set<string>();
 
@@ -36,14 +46,43 @@ export class ExtraSearch {
       }
     }
   }
+}
 
-  dispose(): Promise<void> {
-    return this.#spill.dispose();
+/** Each key once. The keys are first counted, because a spill needs their number to keep its buckets small. */
+async function* distinct(batches: AsyncIterable<string[]>, signal: AbortSignal): AsyncIterable<string[]> {
+  const ungrouped = new KeyedSpill(0);
+  let grouped: KeyedSpill | undefined;
+  let count = 0;
+
+  try {
+    for await (const keys of batches) {
+      count += keys.length;
+      await addAll(ungrouped, keys);
+    }
+
+    grouped = new KeyedSpill(count);
+
+    for await (const bucket of ungrouped.buckets(signal)) {
+      for await (const entries of bucket)
+        await addAll(
+          grouped,
+          entries.map(([key]) => key),
+        );
+    }
+
+    for await (const bucket of grouped.buckets(signal)) {
+      const keys = new Set<string>();
+      for await (const entries of bucket) for (const [key] of entries) keys.add(key);
+
+      yield [...keys];
+    }
+  } finally {
+    await Promise.all([ungrouped.dispose(), grouped?.dispose()]);
   }
+}
 
-  #add(keys: readonly string[], side: string): Promise<void> {
-    for (const key of keys) this.#spill.add(key, side);
+function addAll(spill: KeyedSpill, keys: readonly string[], value = ""): Promise<void> {
+  for (const key of keys) spill.add(key, value);
 
-    return this.#spill.spillIfFull();
-  }
+  return spill.spillIfFull();
 }

@@ -29,8 +29,8 @@ const SIDES = ["staged", "stored"] as const;
 /** A custom role may allow reads and queries, but not the feed, which needs readChangeFeed. An emulator may lack it. */
 const REFUSALS = [400, 401, 403, 405, 501];
 
-/** A matched key stays known, because a document that the feed gives twice must not pass for an extra one. */
-const MATCHED = "";
+/** Marks a key that has matched, or has been reported as extra. The feed may give its document a second time. */
+const SETTLED = "";
 
 /** What was learned from some of the parts and some of the ranges. Each side's digests are in a file named after it. */
 export interface Digested {
@@ -128,7 +128,9 @@ export async function compareDigests(
   // Equal sums mean the same documents on both sides, so a container that matches needs no join.
   if (staged.join() === stored.join()) return compared;
 
-  const unmatched = await join(job, shares, countIn(staged), reading.context.signal);
+  // The join holds the staged keys, and the extra ones only if they are looked for.
+  const expectedKeys = job.extra ? Math.max(countIn(staged), countIn(stored)) : countIn(staged);
+  const unmatched = await join(job, shares, expectedKeys, reading.context.signal);
   let missing = 0;
 
   if (unmatched.count > 0) {
@@ -160,10 +162,10 @@ export async function compareDigests(
 async function join(
   { run, extra, onDifferences }: CosmosCompareJob,
   shares: readonly DigestedShare[],
-  stagedCount: number,
+  expectedKeys: number,
   signal: AbortSignal,
 ): Promise<{ lines: Map<string, LineSet>; count: number }> {
-  const spill = new KeyedSpill(stagedCount);
+  const spill = new KeyedSpill(expectedKeys);
   const unmatched = { lines: new Map<string, LineSet>(), count: 0 };
 
   function addUnmatched(place: string): void {
@@ -186,24 +188,29 @@ async function join(
       }
     }
 
-    // A bucket's staged entries come first and are all that is held, so a far larger container takes no more memory.
+    // A bucket's staged entries come first. They are longer than a digest, because they end in their place.
     for await (const bucket of spill.buckets(signal)) {
-      const staged = new Map<string, string>();
+      const seen = new Map<string, string>();
 
       for await (const entries of bucket) {
         const extraKeys: string[] = [];
 
         for (const [key, value] of entries) {
-          if (value.length > DIGEST_LENGTH) staged.set(key, value);
-          else if (staged.get(key)?.startsWith(value)) staged.set(key, MATCHED);
-          else if (extra && !staged.has(key)) extraKeys.push(key);
+          if (value.length > DIGEST_LENGTH) {
+            seen.set(key, value);
+          } else if (seen.get(key)?.startsWith(value)) {
+            seen.set(key, SETTLED);
+          } else if (extra && !seen.has(key)) {
+            seen.set(key, SETTLED);
+            extraKeys.push(key);
+          }
         }
 
         if (extraKeys.length > 0)
           await onDifferences(extraKeys.map((key) => ({ kind: "extra", ...nameOf(key) })));
       }
 
-      for (const value of staged.values()) if (value !== MATCHED) addUnmatched(value.slice(DIGEST_LENGTH));
+      for (const value of seen.values()) if (value !== SETTLED) addUnmatched(value.slice(DIGEST_LENGTH));
     }
 
     return unmatched;

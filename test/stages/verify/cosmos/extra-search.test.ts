@@ -23,14 +23,14 @@ it("is exact when the keys have gone to disk in several buckets", async () => {
   expect(extra.sort()).toEqual([staged, staged + 1, staged + 2].map(keyOf));
 });
 
-it("does not take a staged document for an extra one when the scan gives it twice", async () => {
+it("is not misled when the scan gives a staged or an extra document twice", async () => {
   const search = new ExtraSearch(2);
   const extra = [];
 
   onTestFinished(() => search.dispose());
 
   async function* scan() {
-    yield [0, 1, 2, 0].map(keyOf);
+    yield [0, 1, 2, 0, 2].map(keyOf);
   }
 
   await search.addStaged([0, 1].map(keyOf));

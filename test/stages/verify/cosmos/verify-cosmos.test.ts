@@ -234,6 +234,37 @@ describe("the feed", () => {
     expect(context.notices).toEqual(extra ? [] : [expect.stringMatching(/also has 1 document that/)]);
   });
 
+  it.each(["current", "none"] as const)(
+    "or the scan may give an extra document twice, which counts once (usage: %s)",
+    async (usage) => {
+      const { plant, check, standIn } = await prepare(
+        orders(2100),
+        {},
+        { usage, ranges: 1, emptyPageEvery: 0 },
+      );
+      const context = testContext();
+      let isWrittenAgain = false;
+
+      plant([{ id: "stranger" }, ...orders(2100)]);
+
+      // After the first page, the document goes to the end of the container. Point reads cost 1 RU each.
+      const report: typeof context.report = (event) => {
+        const chargeBeforePages = usage === "none" ? 2100 : 0;
+        if (isWrittenAgain || event.type !== "progress" || event.requestCharge! <= chargeBeforePages) return;
+
+        isWrittenAgain = true;
+        standIn.remove("store", "orders", "stranger");
+        plant({ id: "stranger" });
+      };
+
+      expect(await check({ extra: true, context: { ...context, report } })).toMatchObject({
+        matched: 2100,
+        extra: 1,
+      });
+      expect(isWrittenAgain).toBe(true);
+    },
+  );
+
   it("notices two documents that have swapped their values", async () => {
     const { plant, check } = await prepare(orders(100));
     const [first, second] = orders(2);
