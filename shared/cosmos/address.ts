@@ -1,7 +1,7 @@
 import { UsageError } from "../errors.js";
 import type { ContainerSettings, Side } from "../pipeline/cosmos-container.js";
 
-type Connection = Pick<ContainerSettings, "connection" | "endpoint">;
+type AccountSettings = Pick<ContainerSettings, "connection" | "endpoint">;
 
 export interface AccountAddress {
   readonly endpoint: URL;
@@ -9,7 +9,10 @@ export interface AccountAddress {
   readonly key: string | undefined;
 }
 
-export function accountAddress({ connection, endpoint }: Connection, side: Side = "target"): AccountAddress {
+export function accountAddress(
+  { connection, endpoint }: AccountSettings,
+  side: Side = "target",
+): AccountAddress {
   if (connection === undefined)
     return { endpoint: parseEndpoint(endpoint ?? "", `${side}.endpoint`), key: undefined };
 
@@ -27,7 +30,7 @@ export function accountAddress({ connection, endpoint }: Connection, side: Side 
 
 /** Names the container, for people and for fingerprints. Holds no secret. */
 export function cosmosAddress(
-  settings: Connection & { database: string; container: string },
+  settings: AccountSettings & { database: string; container: string },
   side: Side = "target",
 ): string {
   return `${accountAddress(settings, side).endpoint.host}/${settings.database}/${settings.container}`;

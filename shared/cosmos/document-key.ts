@@ -1,6 +1,11 @@
-import { isObject, type Json, valueAt } from "../json/value.js";
+import { isObject, type Json, parseJson, valueAt } from "../json/value.js";
 
 const PATH_STEP = /\/(?:"([^"]+)"|([^/]+))/g;
+
+export interface DocumentName {
+  readonly id: string;
+  readonly partitionKey: Json[];
+}
 
 /** Each path as property names: `/ship/"zip code"` is `["ship", "zip code"]`. */
 export function partitionKeyPaths(settings: { readonly partitionKey: readonly string[] }): string[][] {
@@ -16,6 +21,16 @@ export function partitionValues(document: Json, paths: readonly string[][]): (Js
 /** A document's id and partition key, which are unique in its container. Stored in ledgers, so it must not change. */
 export function documentKey(id: string, values: readonly (Json | undefined)[]): string {
   return JSON.stringify([id, ...values]);
+}
+
+export function parseDocumentKey(key: string): DocumentName {
+  const [id, ...partitionKey] = JSON.parse(key);
+
+  return { id, partitionKey };
+}
+
+export function idOfKey(key: string): string {
+  return JSON.parse(key)[0];
 }
 
 /** The partition key in a `documentKey`. Most are one plain string, which is cut out, since `JSON.parse` interns short ones. */
@@ -34,16 +49,21 @@ export function addressable(value: Json | undefined): Json {
 }
 
 /** Undefined for a line that is not an object with an id. */
-export function readDocumentName(
-  line: string,
-  paths: readonly string[][],
-): { id: string; partitionKey: Json[] } | undefined {
-  try {
-    const document: unknown = JSON.parse(line);
-    if (!isObject(document) || typeof document.id !== "string") return undefined;
+export function readDocumentName(line: string, paths: readonly string[][]): DocumentName | undefined {
+  const document = parseJson(line);
+  if (!isObject(document) || typeof document.id !== "string") return undefined;
 
-    return { id: document.id, partitionKey: partitionValues(document, paths).map(addressable) };
-  } catch {
-    return undefined;
-  }
+  return { id: document.id, partitionKey: partitionValues(document, paths).map(addressable) };
+}
+
+/** Undefined when the line does not say which document it is. */
+export function keyOfLine(line: string, paths: readonly string[][]): string | undefined {
+  const name = readDocumentName(line, paths);
+
+  return name && !name.partitionKey.includes(NO_VALUE) ? documentKey(name.id, name.partitionKey) : undefined;
+}
+
+/** For a rejected record, whose partition key may be missing or wrong. */
+export function idOfLine(line: string): string | undefined {
+  return readDocumentName(line, [])?.id;
 }

@@ -1,6 +1,5 @@
 import type { KeyScheme } from "../run/key-file.js";
-import { partitionKeyPaths } from "./document-key.js";
-import { keyOfLine } from "./ledger/keys.js";
+import { keyOfLine, partitionKeyPaths } from "./document-key.js";
 
 /** For reading the key files of a run that goes to a container with this partition key. */
 export function cosmosKeys(settings: { readonly partitionKey: readonly string[] }): KeyScheme {

@@ -1,4 +1,4 @@
-// A request for one document has the id in its URL. The service stores ids that do not survive that journey.
+// A request for one document has the id in its URL. The service stores some ids that a URL cannot hold.
 
 /** From the id encoding tests of the .NET SDK in gateway mode. A URL also takes `.` and `..` for steps of its path. */
 const NOT_PORTABLE = /[%/\\?#\t\r\n]| $|^\.\.?$/;

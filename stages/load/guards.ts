@@ -75,7 +75,7 @@ export async function guardAgainstLoss(
   }
 }
 
-export function adviceForSmallRun({ header }: Run): string {
+function adviceForSmallRun({ header }: Run): string {
   return header.from === undefined ? IF_SOURCE_WAS_INCOMPLETE : IF_IT_IS_A_REPAIR;
 }
 

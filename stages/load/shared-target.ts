@@ -17,7 +17,7 @@ import { beginLoad, checkNewLoad, loadToResume } from "./begin-load.js";
 import { guardDeletes, IF_SOURCE_WAS_INCOMPLETE, type PlannedDeletes, sizeInTarget } from "./guards.js";
 import { type LoaderSource, withLoader } from "./load-run.js";
 import type { Loader, LoadJob } from "./loader.js";
-import { takeTurns } from "./supersede.js";
+import { concurrentLoadError } from "./supersede.js";
 import { readTargetState, type TargetState } from "./target-state.js";
 
 /** A pipeline that has documents in a shared target, or is about to. */
@@ -252,7 +252,8 @@ async function guardHandOver(
     const own = members.find((member) => member.name === name)?.job.run;
 
     for (const past of latest.filter(({ run, load }) => !load.finishedAt && run.id !== own?.id)) {
-      if (handOver.passed > 0 && (await isInUse(past.run, members[0].context.signal))) throw takeTurns(past);
+      if (handOver.passed > 0 && (await isInUse(past.run, members[0].context.signal)))
+        throw concurrentLoadError(past);
     }
   }
 }

@@ -15,7 +15,7 @@ export async function supersedeOthers(job: LoadJob, load: LoadRecord, context: C
     // Two loads at once leave a mix that neither's record describes, so no later load may build on this one.
     const overlaps = (await outdatesPlan(job, load, other)) || (await isBeingLoaded(job, other, context));
     if (overlaps) await supersede(run, load, run.id);
-    if (overlaps && (load.changes || other.load.changes)) throw takeTurns(other);
+    if (overlaps && (load.changes || other.load.changes)) throw concurrentLoadError(other);
 
     await supersede(other.run, other.load, run.id);
   }
@@ -43,7 +43,7 @@ export async function whileNotLoading<T>(
   if (!job.policy.usesLedger || !previous || !canBeResumed(job, previous)) return work();
 
   const lock = await lockIfFree(previous.run, context.signal);
-  if (!lock) throw takeTurns(previous);
+  if (!lock) throw concurrentLoadError(previous);
 
   return work().finally(() => lock.release());
 }
@@ -62,7 +62,7 @@ async function isBeingLoaded(job: LoadJob, other: PastLoad, context: Context): P
   return lock === undefined;
 }
 
-export function takeTurns(other: PastLoad): StoppedError {
+export function concurrentLoadError(other: PastLoad): StoppedError {
   return new StoppedError(`Run ${other.run.id} is being loaded into the same target.`, {
     hint: "With changedOnly or deleteMissing, loads must take turns. Let it finish first.",
   });

@@ -2,8 +2,7 @@
 // crash the run says which documents are in doubt.
 
 import { forEachConcurrently } from "../../shared/concurrency.js";
-import { partitionKeyPaths } from "../../shared/cosmos/document-key.js";
-import { keyOfLine } from "../../shared/cosmos/ledger/keys.js";
+import { keyOfLine, parseDocumentKey, partitionKeyPaths } from "../../shared/cosmos/document-key.js";
 import { afterFact, facts } from "../../shared/cosmos/ledger/ledger-entry.js";
 import { HEADER_FILE, type RunHeader } from "../../shared/run/header.js";
 import { readWithOrigins } from "../../shared/run/origins.js";
@@ -17,10 +16,10 @@ import { derivedHeader, RunWriter } from "./run-writer.js";
 import type { IndexedDocument, SyncIndex } from "./sync-index.js";
 
 const DELETIONS_FILE = "deletions.jsonl";
-const MEMBERS_AT_ONCE = 8;
+const MAX_CONCURRENT_MEMBERS = 8;
 
 /** A cycle adds fewer runs than this for a member, so their removal catches up without holding one cycle up for long. */
-const RUNS_REMOVED_AT_ONCE = 10;
+const MAX_REMOVALS_PER_MEMBER = 10;
 
 export interface MemberChanges {
   readonly records?: readonly BuiltRecord[];
@@ -47,7 +46,7 @@ export async function stageChanges(
     ),
   });
 
-  await forEachConcurrently(changes, MEMBERS_AT_ONCE, context.signal, ([member, own]) =>
+  await forEachConcurrently(changes, MAX_CONCURRENT_MEMBERS, context.signal, ([member, own]) =>
     stageRun(follower, member, own, positions),
   );
 }
@@ -84,9 +83,7 @@ async function stageRun(
 }
 
 function deletionLine(key: string): string {
-  const [id, ...partitionKey] = JSON.parse(key);
-
-  return `${JSON.stringify({ id, partitionKey })}\n`;
+  return `${JSON.stringify(parseDocumentKey(key))}\n`;
 }
 
 export function lastRunId(index: SyncIndex, member: number): string {
@@ -140,7 +137,7 @@ export class ChangesRetention {
     this.#keepMillis = keepHours * 3600e3;
   }
 
-  async removeExpired(limit = RUNS_REMOVED_AT_ONCE * this.#index.state.members.length): Promise<void> {
+  async removeExpired(limit = MAX_REMOVALS_PER_MEMBER * this.#index.state.members.length): Promise<void> {
     const index = this.#index;
     const members = [...index.state.members];
     let removed = 0;

@@ -7,13 +7,12 @@ import { DataError, messageOf } from "../../shared/errors.js";
 import type { StagingSettings } from "../../shared/pipeline/staging.js";
 import { countOf } from "../../shared/run/format.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
-import { type LoadRecord, loadFolder, newLoadId, readLoad, saveLoad } from "../../shared/run/load-record.js";
-import { readSuperseded, supersede } from "../../shared/run/marks.js";
+import { type LoadRecord, loadFolder, newLoadId, saveLoad } from "../../shared/run/load-record.js";
+import { supersede } from "../../shared/run/marks.js";
 import { readWithOrigins } from "../../shared/run/origins.js";
 import { rejectedLinesOf } from "../../shared/run/rejected-records.js";
 import { type CompleteRun, requireComplete } from "../../shared/run/run.js";
 import { newRunId } from "../../shared/run/staging.js";
-import { undefinedIfDamaged } from "../../shared/run/stored-file.js";
 import { LineWriter } from "../../shared/storage/lines.js";
 import type { Origin, RootKey } from "../../shared/sync/syncable.js";
 import { recoverSending } from "./changes-runs.js";
@@ -22,7 +21,7 @@ import { groupKey } from "./rebuild.js";
 import { derivedHeader, RunWriter } from "./run-writer.js";
 import type { SyncArea } from "./sync-area.js";
 import { SyncIndex } from "./sync-index.js";
-import type { MemberState, SyncState } from "./sync-state.js";
+import type { MemberState, MemberTarget, SyncState } from "./sync-state.js";
 
 /** Leaves a state that is not ahead of its base run. The area must be locked. */
 export async function consolidate(
@@ -64,17 +63,8 @@ export async function dropUnfinished(index: SyncIndex): Promise<void> {
 }
 
 /** The loads on record would otherwise pass for what the target holds. */
-export async function forgetHistory(
-  area: SyncArea,
-  members: readonly Pick<MemberState, "name" | "targetKey">[],
-): Promise<void> {
-  for (const member of members) {
-    for (const run of (await area.stagingOf(member).list()).runs) {
-      const load = await readLoad(run, member.targetKey).catch(undefinedIfDamaged);
-      if (load && !(await readSuperseded(run, load).catch(undefinedIfDamaged)))
-        await supersede(run, load, undefined);
-    }
-  }
+export async function forgetHistory(area: SyncArea, members: readonly MemberTarget[]): Promise<void> {
+  for (const { run, load } of await area.listCurrentLoads(members)) await supersede(run, load, undefined);
 }
 
 async function writeRuns(index: SyncIndex, staging: StagingSettings, context: Context): Promise<void> {
@@ -173,7 +163,7 @@ async function* unchangedLines(
   }
 }
 
-/** A load that sent nothing, and whose ledger says all. */
+/** The record of a load that sent nothing. Its ledger lists all that the container holds. */
 function loadOf({ id, manifest }: CompleteRun, base: LoadRecord, { documents }: MemberState): LoadRecord {
   const now = new Date().toISOString();
 

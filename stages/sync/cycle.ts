@@ -9,13 +9,13 @@ import type { Positions } from "./changes-runs.js";
 import { deleteVanished } from "./delete-vanished.js";
 import type { Follower } from "./follower.js";
 import { rootKeys } from "./index-keys.js";
-import { complete, type RootGroups, rebuild } from "./rebuild.js";
+import { completeBatch, type RootGroups, rebuild } from "./rebuild.js";
 import { sendBatch } from "./send-batch.js";
 import { SegmentFiles } from "./table/segment-files.js";
 import { SortedTable } from "./table/sorted-table.js";
 
-const ROWS_A_SEARCH = 4000;
-const ROOTS_A_BATCH = 4000;
+const ROWS_PER_SEARCH = 4000;
+const ROOTS_PER_BATCH = 4000;
 
 /** How long the position of an idle source may go unsaved. The server holds its log from the saved one. */
 const IDLE_SAVE_MILLIS = 10_000;
@@ -88,7 +88,7 @@ export class Cycles {
       await stale.spillIfFull();
     }
 
-    for await (const batch of inBatches(logged.scan(), ROWS_A_SEARCH)) {
+    for await (const batch of inBatches(logged.scan(), ROWS_PER_SEARCH)) {
       const entries = batch.map(([key]): [string, LoggedRow] => JSON.parse(key));
 
       for (const [table, own] of groupBy(entries, (entry) => entry[0])) {
@@ -113,7 +113,7 @@ export class Cycles {
     const follower = this.#follower;
 
     async function* rebuilt(): AsyncIterable<RootGroups> {
-      for await (const rows of inBatches(stale.scan(), ROOTS_A_BATCH)) {
+      for await (const rows of inBatches(stale.scan(), ROOTS_PER_BATCH)) {
         yield* rebuild(
           follower,
           rows.map(([key]) => rootKeys.parse(key)),
@@ -122,7 +122,7 @@ export class Cycles {
     }
 
     for await (const groups of oneAhead(rebuilt()))
-      await sendBatch(follower, await complete(follower, groups), positions);
+      await sendBatch(follower, await completeBatch(follower, groups), positions);
   }
 
   async #retry(guards: Guards, positions: Positions): Promise<void> {

@@ -8,7 +8,7 @@ import type { FollowedContainer, Follower } from "./follower.js";
 import { placeKeys } from "./index-keys.js";
 import type { IndexedDocument, SyncIndex } from "./sync-index.js";
 
-const DELETES_A_BATCH = 10_000;
+const DELETES_PER_BATCH = 10_000;
 
 type Vanished = IndexedDocument & Required<Pick<IndexedDocument, "held">>;
 
@@ -41,7 +41,7 @@ async function releaseSpared(index: SyncIndex): Promise<void> {
 }
 
 async function* findVanished(index: SyncIndex): AsyncIterable<Vanished[]> {
-  for await (const rows of inBatches(index.vanished.scan(), DELETES_A_BATCH)) {
+  for await (const rows of inBatches(index.vanished.scan(), DELETES_PER_BATCH)) {
     const documents = await index.findDocuments(rows.map(([place]) => placeKeys.parse(place)));
     const vanished = [...documents.values()].filter(
       (document): document is Vanished => document.held !== undefined && document.claimants.length === 0,
@@ -79,7 +79,7 @@ async function deleteBatch(
 ): Promise<void> {
   const { index, containers } = follower;
 
-  // A document that was there before we sent its like is only forgotten.
+  // A document that was there before we sent an equal one is not ours. It is forgotten, and not deleted.
   const deletable = documents.filter(({ held }) => isOurs(held.entry) || isDoubtful(held.entry));
   const byMember = [...groupBy(deletable, ({ held }) => held.member)];
 

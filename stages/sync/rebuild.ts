@@ -20,7 +20,7 @@ export interface RootGroup {
 /** By `groupKey`. */
 export type RootGroups = Map<string, RootGroup>;
 
-/** No root outside it gives or keeps any of its documents. */
+/** Holds every root that gives or keeps one of its documents, so it can be sent without regard to any other. */
 export interface Batch {
   readonly groups: RootGroups;
   /** All that its roots gave before or give now, by `placeKeys`. */
@@ -80,7 +80,7 @@ async function read(
  * Adds what the index knows, and rebuilds every other root that has a claim on one of the documents. Only then can
  * an id that has passed from one row to another be told from one that two rows share.
  */
-export async function complete(follower: Follower, groups: RootGroups): Promise<Batch> {
+export async function completeBatch(follower: Follower, groups: RootGroups): Promise<Batch> {
   const { index } = follower;
   const documents = new Map<string, IndexedDocument>();
 

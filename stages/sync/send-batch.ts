@@ -1,6 +1,6 @@
 import { forEachConcurrently } from "../../shared/concurrency.js";
 import { notify } from "../../shared/context.js";
-import { idOfKey } from "../../shared/cosmos/ledger/keys.js";
+import { idOfKey } from "../../shared/cosmos/document-key.js";
 import { isSameAs } from "../../shared/cosmos/ledger/ledger-entry.js";
 import { contentHash } from "../../shared/fingerprint.js";
 import { groupBy } from "../../shared/group-by.js";
@@ -12,7 +12,7 @@ import type { Batch } from "./rebuild.js";
 import type { IndexedDocument } from "./sync-index.js";
 import { type Choice, updateIndex } from "./update-index.js";
 
-const MEMBERS_AT_ONCE = 4;
+const MAX_CONCURRENT_MEMBERS = 4;
 
 /** Stages and sends the documents of a batch that differ from the target's, and commits the index. It deletes nothing. */
 export async function sendBatch(follower: Follower, batch: Batch, positions: Positions): Promise<void> {
@@ -36,7 +36,7 @@ export async function sendBatch(follower: Follower, batch: Batch, positions: Pos
 
   await forEachConcurrently(
     groupBy(differing, ({ member }) => member),
-    MEMBERS_AT_ONCE,
+    MAX_CONCURRENT_MEMBERS,
     context.signal,
     ([member, own]) => write(follower, member, own),
   );

@@ -6,11 +6,23 @@ import { readLoad } from "../../shared/run/load-record.js";
 import { readSuperseded } from "../../shared/run/marks.js";
 import { isInUse, LOCKS_FOLDER, RunInUseError, withRunLock } from "../../shared/run/run-lock.js";
 import { Staging } from "../../shared/run/staging.js";
-import { DamagedFileError, type RunFolder, readState, writeState } from "../../shared/run/stored-file.js";
+import {
+  DamagedFileError,
+  type RunFolder,
+  readState,
+  undefinedIfDamaged,
+  writeState,
+} from "../../shared/run/stored-file.js";
 import { readText } from "../../shared/storage/files.js";
 import type { Store } from "../../shared/storage/store.js";
 import { SubStore } from "../../shared/storage/sub-store.js";
-import { type MemberState, STATE_FILE, STATE_FORMAT, type SyncState } from "./sync-state.js";
+import {
+  type MemberState,
+  type MemberTarget,
+  STATE_FILE,
+  STATE_FORMAT,
+  type SyncState,
+} from "./sync-state.js";
 
 const FOLDER = ".sync";
 
@@ -80,6 +92,20 @@ export class SyncArea {
     const load = run && (await readLoad(run, member.targetKey));
 
     return run && load?.finishedAt && !(await readSuperseded(run, load)) ? { run, load } : undefined;
+  }
+
+  /** The members' loads, of any run, that nothing has superseded. One whose record is damaged is left out. */
+  async listCurrentLoads(members: readonly MemberTarget[]): Promise<PastLoad[]> {
+    const loads: PastLoad[] = [];
+
+    for (const member of members) {
+      for (const run of (await this.stagingOf(member).list()).runs) {
+        const load = await readLoad(run, member.targetKey).catch(undefinedIfDamaged);
+        if (load && !(await readSuperseded(run, load).catch(undefinedIfDamaged))) loads.push({ run, load });
+      }
+    }
+
+    return loads;
   }
 
   isLocked(signal: AbortSignal): Promise<boolean> {

@@ -1,5 +1,6 @@
 import { forEachConcurrently } from "../../shared/concurrency.js";
 import type { LedgerEntry } from "../../shared/cosmos/ledger/ledger-entry.js";
+import { sumOf } from "../../shared/sum-of.js";
 import { type ChildKey, groupOf, type RootKey } from "../../shared/sync/syncable.js";
 import { childKeys, documentKeys, type Place, placeKeys, type Root, recordKeys } from "./index-keys.js";
 import type { SyncArea } from "./sync-area.js";
@@ -96,9 +97,8 @@ export class SyncIndex {
   }
 
   documentsIn(container: number): number {
-    return this.#documents.reduce(
-      (sum, own, member) => (this.containerOf(member) === container ? sum + own : sum),
-      0,
+    return sumOf(this.#documents.entries(), ([member, own]) =>
+      this.containerOf(member) === container ? own : 0,
     );
   }
 

@@ -19,6 +19,9 @@ export interface MemberState {
   readonly nextRun: number;
 }
 
+/** Enough of a member to find its loads. */
+export type MemberTarget = Pick<MemberState, "name" | "targetKey">;
+
 export interface PassState extends FullPass {
   /** Whether no pass has ever been finished before it. */
   readonly isFirst: boolean;

@@ -1,4 +1,4 @@
-import { idOfKey, keyOfLine } from "../../shared/cosmos/ledger/keys.js";
+import { idOfKey, idOfLine } from "../../shared/cosmos/document-key.js";
 import { afterFact, facts } from "../../shared/cosmos/ledger/ledger-entry.js";
 import type { BuiltRecord } from "./follower.js";
 import { recordKeys, rootKeys } from "./index-keys.js";
@@ -14,7 +14,7 @@ export interface Choice {
   readonly differs: boolean;
 }
 
-/** Rejections that another document may be the cause of, which the same cycle may delete or change. */
+/** Another document may cause these rejections. The same cycle may delete or change it, so the record is tried again. */
 const CAUSED_BY_OTHERS = new Set(["unique-key", "partition-full"]);
 
 /** Notes what became of a batch that has been sent. Says whether the index has changed. */
@@ -59,9 +59,9 @@ function replaceRecords(index: SyncIndex, group: RootGroup): boolean {
   const highest = indexed.reduce((most, { number }) => Math.max(most, number), 0);
 
   // Numbers are used again, so that a record which has not changed leaves its row as it is.
-  const records = group.records.map((record, place): IndexedRecord => {
+  const records = group.records.map((record, position): IndexedRecord => {
     const { root, children } = record.origin;
-    const number = indexed[place]?.number ?? highest + 1 + place;
+    const number = indexed[position]?.number ?? highest + 1 + position;
 
     return {
       member,
@@ -101,8 +101,8 @@ function replaceRejected(
     index.countRejected(record.member, -1);
   }
 
-  for (const [place, record] of now.entries()) {
-    const { rejection, text } = records[place] as BuiltRecord;
+  for (const [position, record] of now.entries()) {
+    const { rejection, text } = records[position] as BuiltRecord;
     if (!rejection) continue;
 
     index.rejected.put(recordKeys.of(record, record.number), JSON.stringify({ ...rejection, record: text }));
@@ -116,8 +116,8 @@ function keysOf({ key, text, rejection }: BuiltRecord, indexed: readonly Indexed
   const own = key === undefined ? [] : [key];
   if (!rejection) return own;
 
-  const idKey = keyOfLine(text, []);
-  const kept = indexed.flatMap(({ keys }) => keys).filter((old) => !idKey || idOfKey(old) === idOfKey(idKey));
+  const id = idOfLine(text);
+  const kept = indexed.flatMap(({ keys }) => keys).filter((old) => id === undefined || idOfKey(old) === id);
 
   return [...new Set([...own, ...kept])];
 }

@@ -1,3 +1,4 @@
+import { documentKey } from "../../shared/cosmos/document-key.js";
 import { readAudit } from "../../shared/run/audit-record.js";
 import { type KeyScheme, readKeys } from "../../shared/run/key-file.js";
 import type { PastLoad } from "../../shared/run/load-history.js";
@@ -132,5 +133,5 @@ export class DifferenceFilter {
 }
 
 function keyOf({ id, partitionKey = [] }: DocumentName): string {
-  return JSON.stringify([id, ...partitionKey]);
+  return documentKey(id, partitionKey);
 }

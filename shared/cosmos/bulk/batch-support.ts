@@ -38,7 +38,7 @@ export class BatchSupport {
     return true;
   }
 
-  /** Only now is it known that the batch was the trouble, and not the key or the server. */
+  /** A single request that succeeds shows that the server refuses only batches, so the user is told now. */
   singleServed(): void {
     if (!this.#refusal || this.#hasNotified) return;
 

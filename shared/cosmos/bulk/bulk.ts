@@ -6,7 +6,7 @@ import type { CosmosContainer } from "../container.js";
 import { effectiveKey } from "../ranges/effective-key.js";
 import { executeBatch } from "./execute-batch.js";
 import type { Operation } from "./operation.js";
-import { BATCH_BYTES, type PendingOperation } from "./range-queue.js";
+import { MAX_BATCH_BYTES, type PendingOperation } from "./range-queue.js";
 import { type Batch, type Pace, Scheduler } from "./scheduler.js";
 import type { TokenBucket } from "./token-bucket.js";
 
@@ -31,7 +31,7 @@ export type OnAnswer<Added extends Operation> = (
  * What one producer adds its operations to. Each producer has its own share of the look-ahead, so a slow range
  * delays only the producers that write to it.
  */
-export interface Feed {
+export interface OperationSink {
   /** The callback is given the final answer. If it throws, everything stops. */
   add<Added extends Operation>(
     operation: Added,
@@ -49,7 +49,7 @@ export interface BulkOptions {
 }
 
 /** It holds no closure of its own, because whatever waits for an answer is copied twice by the garbage collector. */
-class FedOperation<Added extends Operation> implements PendingOperation {
+class AddedOperation<Added extends Operation> implements PendingOperation {
   readonly operation: Added;
   readonly effectiveKey: string;
   readonly addedAt = performance.now();
@@ -98,7 +98,7 @@ export class Bulk {
   readonly #end = new AbortController();
 
   readonly #waiters: (() => void)[] = [];
-  #feeds = 0;
+  #producers = 0;
   #unanswered = 0;
   #isReadingRanges = false;
 
@@ -108,7 +108,7 @@ export class Bulk {
     this.#scheduler = new Scheduler(pace, {
       budget,
       concurrency: settings.concurrency,
-      expectsMore: () => this.#feeds > 0,
+      expectsMore: () => this.#producers > 0,
       isBatchingRefused: () => container.batches.isRefused,
       send: (batch) => this.#send(batch).catch((error) => this.fail(error)),
     });
@@ -131,7 +131,7 @@ export class Bulk {
   }
 
   /** Resolves when the producer has ended, which may be before its operations are answered. */
-  async feed(produce: (feed: Feed) => Promise<void>): Promise<void> {
+  async produce(producer: (sink: OperationSink) => Promise<void>): Promise<void> {
     let waitingBytes = 0;
 
     const release = (operation: Operation): void => {
@@ -139,25 +139,25 @@ export class Bulk {
       this.#unanswered--;
     };
 
-    const add: Feed["add"] = (operation, onAnswer, options) => {
+    const add: OperationSink["add"] = (operation, onAnswer, options) => {
       const key = effectiveKey(operation.partitionKey, this.#container.hashVersion);
-      const pending = new FedOperation(operation, key, release, onAnswer);
+      const pending = new AddedOperation(operation, key, release, onAnswer);
 
-      pending.alone = options?.alone || operation.bytes > BATCH_BYTES;
+      pending.alone = options?.alone || operation.bytes > MAX_BATCH_BYTES;
       waitingBytes += operation.bytes + OVERHEAD_BYTES;
       this.#unanswered++;
       this.#scheduler.add(pending);
     };
 
-    this.#feeds++;
+    this.#producers++;
 
     try {
-      await produce({
+      await producer({
         add,
-        waitForRoom: () => this.#until(() => waitingBytes < this.#lookAheadBytes / this.#feeds),
+        waitForRoom: () => this.#until(() => waitingBytes < this.#lookAheadBytes / this.#producers),
       });
     } finally {
-      this.#feeds--;
+      this.#producers--;
       this.#scheduler.dispatch();
       this.#wake();
     }

@@ -1,5 +1,6 @@
 import { textAt } from "../../json/scan.js";
 import type { Json } from "../../json/value.js";
+import { sumOf } from "../../sum-of.js";
 import { NO_VALUE } from "../document-key.js";
 
 export type WriteType = "Upsert" | "Create";
@@ -64,12 +65,10 @@ export function batchBody(operations: readonly Operation[]): Buffer {
   const openings = operations.map((operation, index) => (index === 0 ? "[" : "},") + opening(operation));
   const closing = "}]";
 
-  const size = operations.reduce(
-    (sum, operation) => sum + (isWrite(operation) ? operation.document.length : 0),
-    Buffer.byteLength(openings.join("") + closing),
+  const documentBytes = sumOf(operations, (operation) =>
+    isWrite(operation) ? operation.document.length : 0,
   );
-
-  const body = Buffer.allocUnsafe(size);
+  const body = Buffer.allocUnsafe(Buffer.byteLength(openings.join("") + closing) + documentBytes);
   let at = 0;
 
   operations.forEach((operation, index) => {

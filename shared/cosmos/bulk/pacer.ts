@@ -2,6 +2,7 @@
 // unknown share. So the rate is measured. A throttled range has no RU left, so what it served between the ends of two
 // throttles is the rate that is available to us. We send slightly more than that, and speed up once throttling stops.
 
+import { sumOf } from "../../sum-of.js";
 import { TokenBucket } from "./token-bucket.js";
 
 const HEADROOM = 1.003;
@@ -26,8 +27,11 @@ const MIN_RU_PER_SECOND = 100;
  * with the number of throttled operations.
  */
 const PAUSE_MILLIS_PER_THROTTLED = 3;
-/** The range has RU again a round trip before our next request reaches it. That and this much are made up for. */
-const MADE_UP_MILLIS = 50;
+/**
+ * The range has RU again a round trip before our next request reaches it. So our bucket starts to refill a round trip,
+ * and this much more, before a pause ends.
+ */
+const EARLY_REFILL_MILLIS = 50;
 
 const MAX_REQUESTS_IN_FLIGHT = 16;
 /** Whatever is in flight when a range first runs out of RU is throttled, so a small window grows slowly. */
@@ -136,7 +140,7 @@ export class Pacer {
     this.#pausedUntil = Math.max(this.#pausedUntil, this.#answeredAt + millis);
 
     // Otherwise the bucket would fill during the pause, and the burst after it would be throttled again.
-    this.#bucket.stopRefillUntil(this.#pausedUntil - this.#roundTripMillis - MADE_UP_MILLIS);
+    this.#bucket.stopRefillUntil(this.#pausedUntil - this.#roundTripMillis - EARLY_REFILL_MILLIS);
   }
 
   #measure(throttleEnd: number): void {
@@ -167,8 +171,6 @@ export class Pacer {
   #rate(): number | undefined {
     if (this.#measuredRuPerSecond === undefined) return undefined;
 
-    // Once throttling stops, the rate grows slowly at first and a hundredfold within five seconds. That recovers
-    // quickly from a measurement that was too low.
     const unthrottledMillis = Math.max(0, performance.now() - this.#throttledAt);
     const doublings = (unthrottledMillis / DOUBLED_MILLIS) ** GROWTH_STEEPNESS;
 
@@ -188,9 +190,7 @@ class RecentCharges {
   inSecondBefore(end: number): number | undefined {
     const charges = this.#charges.filter(({ at }) => at >= end - 1000);
 
-    return charges.length > 1
-      ? charges.reduce((sum, { requestCharge }) => sum + requestCharge, 0)
-      : undefined;
+    return charges.length > 1 ? sumOf(charges, ({ requestCharge }) => requestCharge) : undefined;
   }
 
   add(requestCharge: number): void {

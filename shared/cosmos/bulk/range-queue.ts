@@ -5,7 +5,7 @@ import { isWrite, type Operation } from "./operation.js";
 import { Pacer } from "./pacer.js";
 
 /** What Microsoft's SDKs put in one batch. A larger document goes alone. */
-export const BATCH_BYTES = 220_000;
+export const MAX_BATCH_BYTES = 220_000;
 const SLAB_BYTES = 32 * 1024;
 
 /** An operation that has no final answer yet. */
@@ -64,7 +64,7 @@ export class RangeQueue implements PartitionKeyRange {
 
   /** Whether enough is waiting to fill a batch. */
   hasFullBatch(maxBytes: number): boolean {
-    return this.#waiting.length >= MAX_BATCH_OPERATIONS || this.#bytes >= Math.min(maxBytes, BATCH_BYTES);
+    return this.#waiting.length >= MAX_BATCH_OPERATIONS || this.#bytes >= Math.min(maxBytes, MAX_BATCH_BYTES);
   }
 
   /** Takes at least one operation, even if that one is larger than the limit. */
@@ -73,7 +73,7 @@ export class RangeQueue implements PartitionKeyRange {
     let bytes = 0;
 
     for (const { operation, alone } of this.#waiting) {
-      const fits = !alone && bytes + operation.bytes <= Math.min(maxBytes, BATCH_BYTES);
+      const fits = !alone && bytes + operation.bytes <= Math.min(maxBytes, MAX_BATCH_BYTES);
       if (count > 0 && !fits) break;
 
       bytes += operation.bytes;

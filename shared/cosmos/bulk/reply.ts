@@ -1,16 +1,14 @@
 import type { JsonObject } from "../../json/value.js";
+import { sumOf } from "../../sum-of.js";
 import {
   type Answer,
   answerOfResponse,
   NO_RESULTS,
   noAnswer,
-  parseBody,
   plainMessage,
   serverWords,
 } from "../client/answer.js";
-import type { HttpResponse } from "../client/transport.js";
-
-export const CHARGE_HEADER = "x-ms-request-charge";
+import { type HttpResponse, parseBody, requestChargeOf } from "../client/response.js";
 
 /** The response to a batch, still unread, or else the reply itself. */
 export type Sent = { readonly response: HttpResponse } | Reply;
@@ -43,7 +41,7 @@ export function readReply(sent: Sent, operations: number): Reply {
 
   const content = parseBody(sent.response);
   const answer = answerOfResponse(sent.response, content);
-  const requestCharge = Number(sent.response.headers[CHARGE_HEADER] ?? 0);
+  const requestCharge = requestChargeOf(sent.response.headers);
   const kind = "batch";
 
   if (!Array.isArray(content) || content.length !== operations) {
@@ -58,7 +56,7 @@ export function readReply(sent: Sent, operations: number): Reply {
   }
 
   const results: readonly BatchResult[] = content;
-  const ownCharges = results.reduce((sum, result) => sum + (result.requestCharge ?? 0), 0);
+  const ownCharges = sumOf(results, (result) => result.requestCharge ?? 0);
 
   return {
     kind,

@@ -9,11 +9,10 @@ import {
   ID_NOT_PORTABLE,
   NO_ANSWER,
   noAnswer,
-  parseBody,
   requireFromService,
 } from "../client/answer.js";
 import type { OwnRequest, SdkCall } from "../client/connection.js";
-import type { HttpResponse } from "../client/transport.js";
+import { CHARGE_HEADER, type HttpResponse, parseBody, requestChargeOf } from "../client/response.js";
 import type { CosmosContainer } from "../container.js";
 import { isPortableId } from "../portable-id.js";
 import { SESSION_HEADER } from "../session.js";
@@ -24,7 +23,7 @@ import {
   type Operation,
   type WriteOperation,
 } from "./operation.js";
-import { CHARGE_HEADER, type Reply, type Sent } from "./reply.js";
+import type { Reply, Sent } from "./reply.js";
 
 const NO_DOCUMENT_BACK = { prefer: "return=minimal" };
 
@@ -72,17 +71,17 @@ export async function sendAlone(
 ): Promise<Reply> {
   let requestCharge = 0;
 
-  const account: Account = (headers = {}) => {
-    requestCharge += Number(headers[CHARGE_HEADER] ?? 0);
+  const recordHeaders: RecordHeaders = (headers = {}) => {
+    requestCharge += requestChargeOf(headers);
     container.session.record(headers[SESSION_HEADER]);
   };
 
   const attempt = isWrite(operation)
-    ? write(container, operation, account, signal)
-    : container.connection.callSdk(readOrDelete(container, operation, account), signal);
+    ? write(container, operation, recordHeaders, signal)
+    : container.connection.callSdk(readOrDelete(container, operation, recordHeaders), signal);
 
   const answer = await attempt.catch((error) => {
-    account(error?.headers);
+    recordHeaders(error?.headers);
     return answerOfError(error);
   });
 
@@ -90,12 +89,12 @@ export async function sendAlone(
 }
 
 /** Takes the charge and the session token from a response's headers. */
-type Account = (headers: Readonly<Record<string, unknown>> | undefined) => void;
+type RecordHeaders = (headers: Readonly<Record<string, unknown>> | undefined) => void;
 
 async function write(
   container: CosmosContainer,
   { type, partitionKey, document }: WriteOperation,
-  account: Account,
+  recordHeaders: RecordHeaders,
   signal: AbortSignal,
 ): Promise<Answer> {
   const headers = {
@@ -105,7 +104,7 @@ async function write(
   };
 
   const response = await post(container, headers, document, signal);
-  account(response.headers);
+  recordHeaders(response.headers);
   if (response.status < 300) requireFromService(response);
 
   return answerOfResponse(response, parseBody(response));
@@ -114,7 +113,7 @@ async function write(
 function readOrDelete(
   { identityHeaders, session }: CosmosContainer,
   { type, id, partitionKey: values }: NamingOperation,
-  account: Account,
+  recordHeaders: RecordHeaders,
 ): SdkCall<Answer> {
   return async (container, given) => {
     const partitionKey = values as PartitionKey;
@@ -125,7 +124,7 @@ function readOrDelete(
       const { statusCode, headers, resource } = await (type === "Read"
         ? item.read(options)
         : item.delete(options));
-      account(headers);
+      recordHeaders(headers);
 
       return type === "Read" ? found(resource) : answerOfStatus(statusCode);
     }
@@ -139,7 +138,7 @@ function readOrDelete(
 
     while (pages.hasMoreResults()) {
       const { resources, requestCharge } = await pages.fetchNext();
-      account({ [CHARGE_HEADER]: requestCharge });
+      recordHeaders({ [CHARGE_HEADER]: requestCharge });
 
       if (resources?.length !== 0) return found(resources?.[0]);
     }

@@ -9,7 +9,7 @@ import type { Pace } from "./scheduler.js";
  */
 const paces = new WeakMap<CosmosContainer, Pace>();
 
-/** Runs work that feeds operations, and resolves when all of them are answered. Nothing is sent once it has ended. */
+/** Runs work that produces operations, and resolves when all of them are answered. Nothing is sent once it has ended. */
 export async function runBulk(
   options: BulkOptions,
   { signal }: Context,

@@ -1,3 +1,4 @@
+import { sumOf } from "../../sum-of.js";
 import { findRange, type PartitionKeyRange } from "../ranges/partition-key-ranges.js";
 import { type PacedRange, type PendingOperation, RangeQueue } from "./range-queue.js";
 import type { TokenBucket } from "./token-bucket.js";
@@ -145,8 +146,7 @@ export class Scheduler {
 
   #send(queue: RangeQueue): void {
     const pendings = queue.takeBatch(this.#batchBytes(queue));
-    const estimate =
-      this.#estimatedRuPerByte * pendings.reduce((sum, { operation }) => sum + operation.bytes, 0);
+    const estimate = this.#estimatedRuPerByte * sumOf(pendings, ({ operation }) => operation.bytes);
 
     queue.pacer.sent(estimate);
     this.#options.budget.spend(estimate);

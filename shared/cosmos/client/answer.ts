@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from "../../errors.js";
 import { isObject, type Json, type JsonObject } from "../../json/value.js";
 import { shorten } from "../../wording.js";
-import type { HttpResponse } from "./transport.js";
+import { type HttpResponse, parseBody } from "./response.js";
 
 /** The result of a request, or of one operation in a batch. */
 export interface Answer {
@@ -188,13 +188,4 @@ export function plainMessage(message: unknown): string | undefined {
 
   const reason = /"Errors"\s*:\s*\[\s*"((?:[^"\\]|\\.)*)"/.exec(message)?.[1] ?? message;
   return shorten(reason.split(/[\r\n]|,? ActivityId:| Server used the following/)[0] ?? "", 400);
-}
-
-/** Undefined for what is not JSON, such as a proxy's error page. */
-export function parseBody({ body }: HttpResponse): Json | undefined {
-  try {
-    return JSON.parse(body.toString());
-  } catch {
-    return undefined;
-  }
 }

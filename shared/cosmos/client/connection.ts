@@ -16,9 +16,10 @@ import {
   NO_TOKEN,
 } from "./answer.js";
 import { CosmosError } from "./explain.js";
+import type { HttpResponse } from "./response.js";
 import { openSdk, USER_AGENT } from "./sdk.js";
 import { keySignIn, type SignIn, TokenSignIn } from "./sign-in.js";
-import { type HttpResponse, Transport } from "./transport.js";
+import { Transport } from "./transport.js";
 
 /** An account that has never answered is more likely misspelled than down. */
 const FIRST_CONTACT_ATTEMPTS = 5;

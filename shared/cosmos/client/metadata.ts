@@ -5,11 +5,10 @@ import type { ContainerDefinition } from "@azure/cosmos";
 import { isObject } from "../../json/value.js";
 import type { ContainerSettings } from "../../pipeline/cosmos-container.js";
 import type { ListedRange } from "../ranges/partition-key-ranges.js";
-import { AnswerError, noAnswer, parseBody, requireSuccess } from "./answer.js";
+import { AnswerError, noAnswer, requireSuccess } from "./answer.js";
 import type { Connection } from "./connection.js";
 import { hasStatus } from "./explain.js";
-
-const CONTINUATION_HEADER = "x-ms-continuation";
+import { CONTINUATION_HEADER, parseBody } from "./response.js";
 
 export type Definition = ContainerDefinition & { readonly _rid: string };
 

@@ -3,8 +3,9 @@
 
 import type { HttpClient, PipelineRequest, PipelineResponse } from "@azure/core-rest-pipeline";
 import type { CosmosClient, CosmosClientOptions } from "@azure/cosmos";
-import { answerOfResponse, parseBody, requireFromService, requireSuccess } from "./answer.js";
-import type { HttpResponse, Transport } from "./transport.js";
+import { answerOfResponse, requireFromService, requireSuccess } from "./answer.js";
+import { type HttpResponse, parseBody } from "./response.js";
+import type { Transport } from "./transport.js";
 
 export const USER_AGENT = "sql2cosmos";
 

@@ -3,6 +3,7 @@ import https from "node:https";
 import { getProxyForUrl } from "proxy-from-env";
 import { codeOf, messageOf, UsageError } from "../../errors.js";
 import { AnswerError, noAnswer } from "./answer.js";
+import type { HttpResponse } from "./response.js";
 
 const TOO_LATE = "no answer in time";
 
@@ -12,12 +13,6 @@ export interface HttpRequest {
   readonly headers: Readonly<Record<string, string>>;
   readonly body: Buffer | string | undefined;
   readonly signal: AbortSignal | undefined;
-}
-
-export interface HttpResponse {
-  readonly status: number;
-  readonly headers: http.IncomingHttpHeaders;
-  readonly body: Buffer;
 }
 
 interface TransportOptions {

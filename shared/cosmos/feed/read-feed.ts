@@ -12,11 +12,11 @@ import {
   answerOfResponse,
   classifyAnswer,
   noAnswer,
-  parseBody,
   requireFromService,
 } from "../client/answer.js";
 import { waitAfter } from "../client/connection.js";
 import { CosmosError } from "../client/explain.js";
+import { CONTINUATION_HEADER, parseBody, requestChargeOf } from "../client/response.js";
 import type { CosmosContainer } from "../container.js";
 import type { PartitionKeyRange } from "../ranges/partition-key-ranges.js";
 import { SESSION_HEADER } from "../session.js";
@@ -191,7 +191,7 @@ export class FeedReader {
       ...(body && QUERY_HEADERS),
       "x-ms-documentdb-partitionkeyrangeid": rangeId,
       "x-ms-max-item-count": String(maxDocuments),
-      ...(position.continuation && { "x-ms-continuation": position.continuation }),
+      ...(position.continuation && { [CONTINUATION_HEADER]: position.continuation }),
       ...(sessionToken && { [SESSION_HEADER]: sessionToken }),
       ...(!isWholeRange && {
         "x-ms-read-key-type": "EffectivePartitionKeyRange",
@@ -222,8 +222,8 @@ export class FeedReader {
 
     return {
       documents,
-      requestCharge: Number(response.headers["x-ms-request-charge"] ?? 0),
-      continuation: String(response.headers["x-ms-continuation"] ?? "") || undefined,
+      requestCharge: requestChargeOf(response.headers),
+      continuation: String(response.headers[CONTINUATION_HEADER] ?? "") || undefined,
     };
   }
 }

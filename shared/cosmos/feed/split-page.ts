@@ -8,7 +8,7 @@ import {
   SPACE,
 } from "../../json/characters.js";
 import { skipString, viewOf } from "../../json/skip-string.js";
-import { isObject } from "../../json/value.js";
+import { isObject, parseJson } from "../../json/value.js";
 
 const LIST_START = /"Documents"\s*:\s*\[/;
 /** Only the container's own id comes before the list. */
@@ -62,11 +62,7 @@ function trimmed(body: Buffer, from: number, to: number): Buffer {
 }
 
 function isEnvelopeOf(count: number, text: string): boolean {
-  try {
-    const page: unknown = JSON.parse(text);
+  const page = parseJson(text);
 
-    return isObject(page) && JSON.stringify(page.Documents) === "[]" && (page._count ?? count) === count;
-  } catch {
-    return false;
-  }
+  return isObject(page) && JSON.stringify(page.Documents) === "[]" && (page._count ?? count) === count;
 }

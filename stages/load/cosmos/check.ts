@@ -162,11 +162,11 @@ async function sendProbes(
   let ranges = 0;
 
   await runBulk({ container, settings, budget: new TokenBucket(() => undefined) }, context, (bulk) =>
-    bulk.feed(async (feed) => {
+    bulk.produce(async (sink) => {
       ranges = bulk.rangeCount;
 
       for (const { does, operation, expectedStatus } of probes) {
-        feed.add(
+        sink.add(
           operation,
           (answer) => {
             if (answer.status === expectedStatus) return;

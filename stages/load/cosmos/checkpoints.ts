@@ -61,7 +61,7 @@ export class Checkpoints {
     return this.#shardOf(part).parts[part.name];
   }
 
-  /** Lists the part, which must happen before any of it is sent. */
+  /** Saves a checkpoint that names the part. A later load takes a part that no checkpoint names for unsent. */
   async begin(part: Part): Promise<PartTally> {
     const tally = await PartTally.open(loadFolder(this.#run, this.#load), part, this.of(part));
 
@@ -71,7 +71,7 @@ export class Checkpoints {
     return tally;
   }
 
-  /** One request can carry lines of several shards, so all RU of this process are booked to its first shard. */
+  /** One request can carry lines of several shards, so all RU of this process are counted in its first shard. */
   addCharge(requestUnits: number): void {
     const [shard] = this.#shards.values();
     if (!shard || requestUnits === 0) return;

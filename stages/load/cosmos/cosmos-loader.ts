@@ -189,7 +189,10 @@ class CosmosLoader implements Loader {
     return this.#job.shared?.store ?? this.#job.history.staging.store;
   }
 
-  /** The mark follows the drop and precedes every write, so a repeated drop never costs what this run has loaded. */
+  /**
+   * `RECREATED_FILE` is written after the container is recreated, and before any document is sent. So a crash can
+   * make a resume recreate it again only while it holds nothing of this run.
+   */
   async #recreate(context: Context): Promise<CosmosContainer> {
     const { run, history, shared } = this.#job;
     const { partitionKey } = this.#settings;

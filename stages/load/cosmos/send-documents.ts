@@ -31,8 +31,8 @@ export async function sendDocuments(job: SendDocumentsJob, context: Context): Pr
   }
 
   const { requestCharge } = await runBulk({ container, settings, budget }, context, (bulk) =>
-    bulk.feed(async (feed) => {
-      const writer = new DocumentWriter(feed, {
+    bulk.produce(async (sink) => {
+      const writer = new DocumentWriter(sink, {
         container,
         settings,
         startedAt: Date.now(),
@@ -56,7 +56,7 @@ export async function sendDocuments(job: SendDocumentsJob, context: Context): Pr
 
       for await (const lines of batches) {
         for (const line of lines) writer.writeText(line);
-        await feed.waitForRoom();
+        await sink.waitForRoom();
       }
     }),
   );

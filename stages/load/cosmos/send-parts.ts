@@ -1,5 +1,5 @@
 import type { Context } from "../../../shared/context.js";
-import type { Bulk, Feed } from "../../../shared/cosmos/bulk/bulk.js";
+import type { Bulk, OperationSink } from "../../../shared/cosmos/bulk/bulk.js";
 import { runBulk } from "../../../shared/cosmos/bulk/run-bulk.js";
 import { TokenBucket } from "../../../shared/cosmos/bulk/token-bucket.js";
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
@@ -39,8 +39,8 @@ export interface SendPartsJob {
 /** Sends what is left of the shards' parts, and keeps their progress. */
 export async function sendParts(job: SendPartsJob, context: Context): Promise<void> {
   const { run, load, container, settings, shards } = job;
-  const progress = await Checkpoints.read(run, load, shards);
-  const sender = new PartSender(job, progress, context);
+  const checkpoints = await Checkpoints.read(run, load, shards);
+  const sender = new PartSender(job, checkpoints, context);
 
   const budget = context.budget ?? new TokenBucket(job.ruPerSecond);
 
@@ -48,18 +48,18 @@ export async function sendParts(job: SendPartsJob, context: Context): Promise<vo
     await runBulk({ container, settings, budget }, context, (bulk) => sender.sendAll(bulk));
   } catch (error) {
     // What stopped the load matters more than a save that fails for the same reason.
-    await progress.save().catch(() => {});
+    await checkpoints.save().catch(() => {});
     sender.report();
     throw error;
   }
 
-  await progress.save();
+  await checkpoints.save();
   sender.report();
 }
 
 class PartSender {
   readonly #job: SendPartsJob;
-  readonly #progress: Checkpoints;
+  readonly #checkpoints: Checkpoints;
   readonly #context: Context;
   readonly #parts: readonly Part[];
   readonly #totalDocuments: number;
@@ -69,25 +69,25 @@ class PartSender {
   #rejections = 0;
   #requestCharge = 0;
 
-  constructor(job: SendPartsJob, progress: Checkpoints, context: Context) {
+  constructor(job: SendPartsJob, checkpoints: Checkpoints, context: Context) {
     const { run, shards } = job;
 
     this.#job = job;
-    this.#progress = progress;
+    this.#checkpoints = checkpoints;
     this.#context = context;
     this.#parts = run.manifest.parts.filter((part) => shards.includes(shardOf(run, part.slice)));
     this.#totalDocuments = countOf(this.#parts);
-    this.#documents = sumOf(this.#parts, (part) => progress.of(part)?.confirmed ?? 0);
-    this.#written = sumOf(this.#parts, (part) => progress.of(part)?.written ?? 0);
+    this.#documents = sumOf(this.#parts, (part) => checkpoints.of(part)?.confirmed ?? 0);
+    this.#written = sumOf(this.#parts, (part) => checkpoints.of(part)?.written ?? 0);
   }
 
   async sendAll(bulk: Bulk): Promise<void> {
-    const left = this.#parts.filter((part) => this.#progress.of(part)?.confirmed !== part.count);
+    const left = this.#parts.filter((part) => this.#checkpoints.of(part)?.confirmed !== part.count);
     const readers = Math.min(MAX_CONCURRENT_PARTS, bulk.rangeCount);
 
     this.#rejections = await this.#earlierRejections();
-    this.#bookAndReport(bulk);
-    bulk.onProgress = () => this.#bookAndReport(bulk);
+    this.#recordChargeAndReport(bulk);
+    bulk.onProgress = () => this.#recordChargeAndReport(bulk);
 
     const done = new AbortController();
     const saving = this.#keepSaving(done.signal).catch((error) => done.signal.aborted || bulk.fail(error));
@@ -95,12 +95,12 @@ class PartSender {
     try {
       const queue = spreadOut(left, readers).values();
 
-      const read = async (feed: Feed): Promise<void> => {
-        for (const part of queue) await this.#send(part, feed, bulk);
+      const read = async (sink: OperationSink): Promise<void> => {
+        for (const part of queue) await this.#send(part, sink, bulk);
       };
 
       await Promise.all(
-        Array.from({ length: readers }, () => bulk.feed(read).catch((error) => bulk.fail(error))),
+        Array.from({ length: readers }, () => bulk.produce(read).catch((error) => bulk.fail(error))),
       );
       await bulk.drain();
     } finally {
@@ -109,19 +109,19 @@ class PartSender {
     }
   }
 
-  async #send(part: Part, feed: Feed, bulk: Bulk): Promise<void> {
+  async #send(part: Part, sink: OperationSink, bulk: Bulk): Promise<void> {
     const { run, audit, load, container, settings } = this.#job;
-    const earlier = this.#progress.of(part);
+    const earlier = this.#checkpoints.of(part);
     const confirmed = earlier?.confirmed ?? 0;
 
     const flagged = await readFlagged(run, audit, part);
     const unchanged = await readUnchanged(run, load, part);
     const batches = await openLinesToSend(run, part, unchanged, cosmosKeys(settings), bulk.signal);
     const writtenAhead = LineSet.fromText(part, earlier?.writtenAhead);
-    const tally = await this.#progress.begin(part);
+    const tally = await this.#checkpoints.begin(part);
 
     const startedAt = Date.parse(load.startedAt);
-    const writer = new DocumentWriter(feed, {
+    const writer = new DocumentWriter(sink, {
       container,
       settings,
       startedAt,
@@ -145,8 +145,8 @@ class PartSender {
         else writer.write(document, partitionKeyOf(keys[line - firstLine] as LineKey), line);
       }
 
-      this.#bookAndReport(bulk);
-      await feed.waitForRoom();
+      this.#recordChargeAndReport(bulk);
+      await sink.waitForRoom();
     }
   }
 
@@ -183,7 +183,7 @@ class PartSender {
     let rejections = 0;
 
     for (const part of this.#parts) {
-      const earlier = this.#progress.of(part);
+      const earlier = this.#checkpoints.of(part);
       if (!earlier?.setAside.length) continue;
 
       const flagged = await readFlagged(this.#job.run, this.#job.audit, part);
@@ -197,18 +197,18 @@ class PartSender {
   async #keepSaving(done: AbortSignal): Promise<never> {
     for (;;) {
       await sleep(SAVE_MILLIS, done);
-      await this.#progress.save();
+      await this.#checkpoints.save();
     }
   }
 
-  #bookAndReport(bulk: Bulk): void {
-    this.#progress.addCharge(bulk.requestCharge - this.#requestCharge);
+  #recordChargeAndReport(bulk: Bulk): void {
+    this.#checkpoints.addCharge(bulk.requestCharge - this.#requestCharge);
     this.#requestCharge = bulk.requestCharge;
     this.report();
   }
 
   report(): void {
-    const saved = this.#progress.savedLines;
+    const saved = this.#checkpoints.savedLines;
 
     this.#context.report({
       type: "progress",
@@ -218,7 +218,7 @@ class PartSender {
       saved,
       totalDocuments: this.#totalDocuments,
       written: this.#written,
-      requestCharge: this.#progress.requestCharge,
+      requestCharge: this.#checkpoints.requestCharge,
     });
   }
 }
@@ -228,7 +228,7 @@ function partitionKeyOf({ key }: LineKey): Json[] {
   return partitionKeyIn(key as string);
 }
 
-/** Orders the parts so that those read together lie far apart: sorted by partition key, neighbours feed the same range. */
+/** Orders the parts so that those read together lie far apart: sorted by partition key, neighbours write to the same range. */
 function spreadOut(parts: readonly Part[], readers: number): Part[] {
   const stride = Math.ceil(parts.length / readers);
 

@@ -1,5 +1,5 @@
 import { command, option } from "../../../shared/caller.js";
-import type { Feed, OnAnswer } from "../../../shared/cosmos/bulk/bulk.js";
+import type { OnAnswer, OperationSink } from "../../../shared/cosmos/bulk/bulk.js";
 import {
   partitionValuesOf,
   readOperation,
@@ -67,12 +67,12 @@ export function tooManyRejections(
 
 /** Takes a document from its text to its outcome. */
 export class DocumentWriter {
-  readonly #feed: Feed;
+  readonly #sink: OperationSink;
   readonly #options: WriterOptions;
   readonly #paths: string[][];
 
-  constructor(feed: Feed, options: WriterOptions) {
-    this.#feed = feed;
+  constructor(sink: OperationSink, options: WriterOptions) {
+    this.#sink = sink;
     this.#options = options;
     this.#paths = partitionKeyPaths(options.settings);
   }
@@ -87,7 +87,7 @@ export class DocumentWriter {
 
     if (this.#options.container.hashVersion === 1 && hasLongKey(write))
       this.#finish(write, rejection(write, "partition-key-too-long", LONG_KEY));
-    else this.#feed.add(write, this.#onFirstAnswer);
+    else this.#sink.add(write, this.#onFirstAnswer);
   }
 
   /** One callback for all documents, since a closure for each would wait in memory with it. */
@@ -95,7 +95,7 @@ export class DocumentWriter {
     this.#onAnswer(write, answer, { isSecondTry: false, wasRetried });
 
   #sendAgain(write: WriteOperation): void {
-    this.#feed.add(
+    this.#sink.add(
       write,
       (answer, wasRetried) => this.#onAnswer(write, answer, { isSecondTry: true, wasRetried }),
       { alone: true },
@@ -113,7 +113,7 @@ export class DocumentWriter {
   #lookUp(write: WriteOperation, { isSecondTry, wasRetried }: Attempt): void {
     const { id } = JSON.parse(write.document.toString());
 
-    this.#feed.add(readOperation(id, write.partitionKey, write.bytes), (answer) => {
+    this.#sink.add(readOperation(id, write.partitionKey, write.bytes), (answer) => {
       if (answer.document)
         this.#finish(write, this.#compare(write, answer.document, wasRetried || isSecondTry));
       else if (answer.status !== 404) this.#finish(write, rejectionFor(write, answer));

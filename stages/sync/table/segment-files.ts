@@ -8,7 +8,7 @@ import { prefixesBetween, withPrefixes } from "./prefixes.js";
 import { type Entry, type Pointer, type Segment, SegmentBuilder } from "./segment.js";
 
 const MAX_CACHED_BYTES = 8 * 1024 * 1024;
-const LEAVES_AT_ONCE = 32;
+const MAX_GROUP_LEAVES = 32;
 const MAX_CACHED_STRETCH = 4;
 const MAX_GROUP_BYTES = 512 * 1024;
 const WRITE_BYTES = 1024 * 1024;
@@ -86,7 +86,7 @@ export class SegmentFiles {
       for (const leaf of leaves) {
         group.push(leaf);
         bytes += leaf.pointer[2];
-        if (group.length < LEAVES_AT_ONCE && bytes < MAX_GROUP_BYTES) continue;
+        if (group.length < MAX_GROUP_LEAVES && bytes < MAX_GROUP_BYTES) continue;
 
         yield* this.#entries(segment, group.splice(0));
         bytes = 0;

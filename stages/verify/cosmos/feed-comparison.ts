@@ -7,7 +7,12 @@ import { notify } from "../../../shared/context.js";
 import { describeAnswer } from "../../../shared/cosmos/client/answer.js";
 import { CosmosError } from "../../../shared/cosmos/client/explain.js";
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
-import { documentKey, partitionKeyPaths, readDocumentName } from "../../../shared/cosmos/document-key.js";
+import {
+  documentKey,
+  parseDocumentKey,
+  partitionKeyPaths,
+  readDocumentName,
+} from "../../../shared/cosmos/document-key.js";
 import type { FeedPosition } from "../../../shared/cosmos/feed/position.js";
 import { readFeed } from "../../../shared/cosmos/feed/read-feed.js";
 import { StoppedError } from "../../../shared/errors.js";
@@ -20,7 +25,7 @@ import { counted } from "../../../shared/wording.js";
 import type { Compared } from "../verifier.js";
 import { DIGEST_LENGTH, digestOf } from "./digest.js";
 import { addSums, countIn, type DigestFile, readDigests, writeDigests } from "./digest-file.js";
-import { compareByPointReads, nameOf } from "./point-reads.js";
+import { compareByPointReads } from "./point-reads.js";
 import type { Reading } from "./reading.js";
 import { type CosmosCompareJob, readStaged } from "./staged-documents.js";
 
@@ -207,7 +212,7 @@ async function join(
         }
 
         if (extraKeys.length > 0)
-          await onDifferences(extraKeys.map((key) => ({ kind: "extra", ...nameOf(key) })));
+          await onDifferences(extraKeys.map((key) => ({ kind: "extra", ...parseDocumentKey(key) })));
       }
 
       for (const value of seen.values()) if (value !== SETTLED) addUnmatched(value.slice(DIGEST_LENGTH));

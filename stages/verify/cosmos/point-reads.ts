@@ -2,6 +2,7 @@ import { readOperation } from "../../../shared/cosmos/bulk/operation.js";
 import { runBulk } from "../../../shared/cosmos/bulk/run-bulk.js";
 import { type Answer, describeAnswer } from "../../../shared/cosmos/client/answer.js";
 import type { CosmosContainer } from "../../../shared/cosmos/container.js";
+import { parseDocumentKey } from "../../../shared/cosmos/document-key.js";
 import { firstDifference } from "../../../shared/cosmos/first-difference.js";
 import { scanKeys } from "../../../shared/cosmos/scan-keys.js";
 import { StoppedError } from "../../../shared/errors.js";
@@ -36,7 +37,7 @@ export async function listAllAsMissing(job: CosmosCompareJob, reading: Reading):
 
   for await (const { part, expected, rejected } of readStaged(job, reading.context.signal)) {
     await job.onDifferences(
-      expected.map(({ key, line }) => ({ kind: "missing", ...nameOf(key), part: part.name, line })),
+      expected.map(({ key, line }) => ({ kind: "missing", ...parseDocumentKey(key), part: part.name, line })),
     );
 
     skipped += rejected;
@@ -44,12 +45,6 @@ export async function listAllAsMissing(job: CosmosCompareJob, reading: Reading):
   }
 
   return { matched: 0, skipped, requestCharge: 0 };
-}
-
-export function nameOf(key: string): Pick<Place, "id" | "partitionKey"> {
-  const [id, ...partitionKey] = JSON.parse(key);
-
-  return { id, partitionKey };
 }
 
 async function readBack(
@@ -75,15 +70,15 @@ async function readBack(
   const options = { container, settings: job.settings, budget: reading.budget };
 
   const { requestCharge } = await runBulk(options, reading.context, (bulk) =>
-    bulk.feed(async (feed) => {
+    bulk.produce(async (sink) => {
       for await (const { part, expected, rejected } of readStaged(job, bulk.signal)) {
         for (const { key, line, bytes } of expected) {
-          const place = { ...nameOf(key), part: part.name, line };
+          const place = { ...parseDocumentKey(key), part: part.name, line };
 
           // The bytes are overwritten before the answer comes.
           const text = bytes.toString();
 
-          feed.add(readOperation(place.id, place.partitionKey, bytes.length), (answer) => {
+          sink.add(readOperation(place.id, place.partitionKey, bytes.length), (answer) => {
             const difference = judge(place, text, answer);
 
             answers++;
@@ -96,7 +91,7 @@ async function readBack(
 
         await search?.addStaged(expected.map(({ key }) => key));
         await handOn(bulk.requestCharge);
-        await feed.waitForRoom();
+        await sink.waitForRoom();
       }
     }),
   );
@@ -135,7 +130,7 @@ async function findExtra(
   }
 
   for await (const keys of search.among(storedKeys(), signal))
-    await job.onDifferences(keys.map((key) => ({ kind: "extra", ...nameOf(key) })));
+    await job.onDifferences(keys.map((key) => ({ kind: "extra", ...parseDocumentKey(key) })));
 
   return total;
 }

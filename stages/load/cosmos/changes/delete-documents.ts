@@ -1,11 +1,12 @@
 import type { Context } from "../../../../shared/context.js";
-import type { Feed } from "../../../../shared/cosmos/bulk/bulk.js";
+import type { OperationSink } from "../../../../shared/cosmos/bulk/bulk.js";
 import { deleteOperation, readOperation } from "../../../../shared/cosmos/bulk/operation.js";
 import { runBulk } from "../../../../shared/cosmos/bulk/run-bulk.js";
 import { TokenBucket } from "../../../../shared/cosmos/bulk/token-bucket.js";
 import type { Answer } from "../../../../shared/cosmos/client/answer.js";
 import { CosmosError } from "../../../../shared/cosmos/client/explain.js";
 import type { CosmosContainer } from "../../../../shared/cosmos/container.js";
+import { parseDocumentKey } from "../../../../shared/cosmos/document-key.js";
 import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 import { provesOurs } from "../../../../shared/cosmos/ledger/ledger-entry.js";
 import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
@@ -30,8 +31,8 @@ export async function deleteDocuments(
   const budget = context.budget ?? new TokenBucket(() => settings.ruPerSecond);
   let deleted = 0;
 
-  function send(feed: Feed, { key, entry: doubt }: KeyLine): void {
-    const [id, ...values] = JSON.parse(key);
+  function send(sink: OperationSink, { key, entry: doubt }: KeyLine): void {
+    const { id, partitionKey } = parseDocumentKey(key);
 
     function requireAnswered(answer: Answer): void {
       if (answer.status >= 300 && answer.status !== 404)
@@ -39,23 +40,23 @@ export async function deleteDocuments(
     }
 
     if (doubt === undefined) {
-      feed.add(deleteOperation(id, values), (answer) => {
+      sink.add(deleteOperation(id, partitionKey), (answer) => {
         requireAnswered(answer);
         deleted++;
       });
     } else {
-      feed.add(readOperation(id, values), (answer) => {
+      sink.add(readOperation(id, partitionKey), (answer) => {
         requireAnswered(answer);
-        if (answer.document && provesOurs(doubt, answer.document)) send(feed, { key });
+        if (answer.document && provesOurs(doubt, answer.document)) send(sink, { key });
       });
     }
   }
 
   const { requestCharge } = await runBulk({ container, settings, budget }, context, (bulk) =>
-    bulk.feed(async (feed) => {
+    bulk.produce(async (sink) => {
       for await (const batch of deletions) {
-        for (const deletion of batch) send(feed, deletion);
-        await feed.waitForRoom();
+        for (const deletion of batch) send(sink, deletion);
+        await sink.waitForRoom();
       }
     }),
   );

@@ -1,21 +1,10 @@
 import { type Context, notify } from "../../../../shared/context.js";
-import type { CosmosContainer } from "../../../../shared/cosmos/container.js";
 import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
-import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
-import type { LoadRecord } from "../../../../shared/run/load-record.js";
-import type { CompleteRun } from "../../../../shared/run/run.js";
 import { counted } from "../../../../shared/wording.js";
 import { type Deleted, deleteDocuments } from "./delete-documents.js";
 import { readDeletes } from "./plan-files.js";
-import { resendUniqueKeyRejections } from "./resend-rejected.js";
+import { resendUniqueKeyRejections, type SentLoad } from "./resend-rejected.js";
 import { Spared } from "./spared.js";
-
-export interface SentLoad {
-  readonly run: CompleteRun;
-  readonly load: LoadRecord;
-  readonly container: CosmosContainer;
-  readonly settings: CosmosTargetSettings;
-}
 
 /** Carries out the plan's deletes, less those that are spared. Call it once every line has been sent; safe to repeat. */
 export async function deleteMissing(sent: SentLoad, context: Context): Promise<Deleted> {

@@ -4,8 +4,8 @@
 // the document nor, when it comes back, takes it for unchanged. A crash in between leaves the key with both, and the
 // next load hands it over again.
 
+import { idOfKey, idOfLine } from "../../../../shared/cosmos/document-key.js";
 import { formatKeyLine, type KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
-import { idOfKey, keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
 import {
   afterFact,
   afterHandOver,
@@ -13,21 +13,18 @@ import {
   isOurs,
   type LedgerEntry,
 } from "../../../../shared/cosmos/ledger/ledger-entry.js";
-import { DataError } from "../../../../shared/errors.js";
 import { countOf } from "../../../../shared/run/format.js";
 import { handOverPath, listHandOvers } from "../../../../shared/run/hand-overs.js";
 import type { KeyScheme } from "../../../../shared/run/key-file.js";
 import { loadsUpTo, type PastLoad } from "../../../../shared/run/load-history.js";
 import { loadFolder } from "../../../../shared/run/load-record.js";
-import { readManifest } from "../../../../shared/run/run.js";
 import type { Staging } from "../../../../shared/run/staging.js";
 import { readTargetRun } from "../../../../shared/run/target-run.js";
 import { type KeyedEntry, KeyedSpill, type KeySink } from "../../../../shared/spill/keyed-spill.js";
-import { MissingFileError } from "../../../../shared/storage/files.js";
 import { LineWriter } from "../../../../shared/storage/lines.js";
 import { sumOf } from "../../../../shared/sum-of.js";
 import type { HandOver, Holder } from "../../shared-target.js";
-import { BY_REPAIR, replay } from "./history.js";
+import { BY_REPAIR, isLostHistory, maxKeysIn, replay } from "./history.js";
 
 /** In the spill, a holder's number is followed by a fact, or by this sign for a line of its run. */
 const IN_RUN = "=";
@@ -55,7 +52,7 @@ interface KeyState {
 /** Joins the runs and the histories of all the pipelines in a container, in flat memory. */
 export async function handOver(job: HandOverJob, signal: AbortSignal): Promise<HandOver> {
   const join = new Join(job);
-  const spill = new KeyedSpill(await mostKeys(job.holders));
+  const spill = new KeyedSpill(await maxKeysOf(job.holders));
 
   try {
     await join.fill(spill, signal);
@@ -81,14 +78,12 @@ export async function listKnownKeys(
   for (const load of await loadsUpTo(staging, past)) await replay(load, scheme, sink, signal);
 }
 
-async function mostKeys(holders: readonly Holder[]): Promise<number> {
+async function maxKeysOf(holders: readonly Holder[]): Promise<number> {
   let keys = 0;
 
   for (const { staging, latest, runs } of holders) {
     keys += sumOf(runs, ({ run }) => run.manifest.documents);
-
-    for (const { run, load } of await loadsUpTo(staging, latest[0]))
-      keys += (load.changes?.known ?? 0) + ((await readManifest(run))?.documents ?? 0);
+    keys += await maxKeysIn(await loadsUpTo(staging, latest[0]));
   }
 
   return keys;
@@ -152,7 +147,7 @@ class Join {
     try {
       for (const past of party.latest) await listKnownKeys({ ...party, past }, this.#scheme, sink, signal);
     } catch (error) {
-      if (!(error instanceof DataError || error instanceof MissingFileError)) throw error;
+      if (!isLostHistory(error)) throw error;
       party.hasLostHistory = true;
     }
   }
@@ -166,9 +161,9 @@ class Join {
 
       for await (const lines of readTargetRun(targetRun, signal)) {
         for (const { text, isFlagged } of lines) {
-          const key = isFlagged ? keyOfLine(text, []) : this.#scheme.keyOf(text);
+          const key = isFlagged ? undefined : this.#scheme.keyOf(text);
 
-          if (isFlagged) this.#addRejected(party, key);
+          if (isFlagged) this.#addRejected(party, idOfLine(text));
           else if (key !== undefined) sink.add(key, IN_RUN);
         }
 
@@ -177,15 +172,14 @@ class Join {
     }
   }
 
-  #addRejected(party: Party, key: string | undefined): void {
+  #addRejected(party: Party, id: string | undefined): void {
     party.rejected++;
 
-    if (key === undefined) {
+    if (id === undefined) {
       if (party.isSelected) this.result.withoutId++;
       return;
     }
 
-    const id = idOfKey(key);
     this.#rejectedIds.set(id, (this.#rejectedIds.get(id) ?? new Set<Party>()).add(party));
   }
 

@@ -4,6 +4,7 @@
 
 import { type KeyLine, LEDGER_FILE } from "../../../../shared/cosmos/ledger/key-line.js";
 import { type Fact, facts } from "../../../../shared/cosmos/ledger/ledger-entry.js";
+import { DataError } from "../../../../shared/errors.js";
 import { readAudit, readFlagged } from "../../../../shared/run/audit-record.js";
 import { listHandOvers } from "../../../../shared/run/hand-overs.js";
 import { readHashedKeys } from "../../../../shared/run/hashed-keys.js";
@@ -13,9 +14,9 @@ import type { PastLoad } from "../../../../shared/run/load-history.js";
 import { readProgress, readRejectedLines } from "../../../../shared/run/load-progress.js";
 import { type LoadRecord, loadFolder } from "../../../../shared/run/load-record.js";
 import { readPart } from "../../../../shared/run/parts.js";
-import { type CompleteRun, requireComplete } from "../../../../shared/run/run.js";
+import { type CompleteRun, readManifest, requireComplete } from "../../../../shared/run/run.js";
 import type { KeySink } from "../../../../shared/spill/keyed-spill.js";
-import { listFiles } from "../../../../shared/storage/files.js";
+import { listFiles, MissingFileError } from "../../../../shared/storage/files.js";
 import { readFound } from "../part-tally.js";
 import { FIXED_FOLDER, readDeletes, readKeyLines, readUnchanged } from "./plan-files.js";
 import { Spared } from "./spared.js";
@@ -23,10 +24,25 @@ import { Spared } from "./spared.js";
 /** Comes before the fact of a write that a repair made. */
 export const BY_REPAIR = "+";
 
+/** Whether `replay` failed because a file of an earlier load is damaged or gone. */
+export function isLostHistory(error: unknown): error is Error {
+  return error instanceof DataError || error instanceof MissingFileError;
+}
+
+/** An upper bound on the keys that a replay of these loads gives, for sizing a spill. */
+export async function maxKeysIn(history: readonly PastLoad[]): Promise<number> {
+  let keys = 0;
+
+  for (const { run, load } of history)
+    keys += (load.changes?.known ?? 0) + ((await readManifest(run))?.documents ?? 0);
+
+  return keys;
+}
+
 export async function replay(
   past: PastLoad,
   scheme: KeyScheme,
-  spill: KeySink,
+  sink: KeySink,
   signal: AbortSignal,
 ): Promise<void> {
   const { load } = past;
@@ -39,10 +55,10 @@ export async function replay(
     for await (const lines of file) {
       for (const line of lines) {
         const fact = factOf(line);
-        if (fact !== undefined) spill.add(line.key, fact);
+        if (fact !== undefined) sink.add(line.key, fact);
       }
 
-      await spill.spillIfFull();
+      await sink.spillIfFull();
     }
   }
 
@@ -53,7 +69,7 @@ export async function replay(
     );
   }
 
-  await replayWrites(run, load, scheme, spill, signal);
+  await replayWrites(run, load, scheme, sink, signal);
 
   if (load.changes?.deletes) {
     const spared = await Spared.ofLoad(run, load);
@@ -83,7 +99,7 @@ async function replayWrites(
   run: CompleteRun,
   load: LoadRecord,
   scheme: KeyScheme,
-  spill: KeySink,
+  sink: KeySink,
   signal: AbortSignal,
 ): Promise<void> {
   const [progress, audit] = await Promise.all([readProgress(run, load), readAudit(run, load.rules)]);
@@ -111,11 +127,11 @@ async function replayWrites(
         // A rejection may have followed an attempt that was applied, and whose answer was lost.
         const isWritten = writtenAhead.has(line) || (line <= saved.confirmed && !rejected.has(line));
 
-        if (isWritten && !found?.has(line)) spill.add(key, origin + facts.known(hashAt(offset)));
+        if (isWritten && !found?.has(line)) sink.add(key, origin + facts.known(hashAt(offset)));
         else inDoubt.add(line);
       }
 
-      await spill.spillIfFull();
+      await sink.spillIfFull();
     }
 
     if (inDoubt.isEmpty) continue;
@@ -127,10 +143,10 @@ async function replayWrites(
         const key = inDoubt.has(line) ? scheme.keyOf(text) : undefined;
 
         if (key !== undefined)
-          spill.add(key, origin + (found?.has(line) ? facts.found(text) : maybeSent(text)));
+          sink.add(key, origin + (found?.has(line) ? facts.found(text) : maybeSent(text)));
       }
 
-      await spill.spillIfFull();
+      await sink.spillIfFull();
     }
   }
 }

@@ -1,13 +1,12 @@
 import { type Context, notify } from "../../../../shared/context.js";
-import { DataError } from "../../../../shared/errors.js";
 import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
 import { loadsUpTo, type PastLoad } from "../../../../shared/run/load-history.js";
 import type { LoadRecord } from "../../../../shared/run/load-record.js";
-import { MissingFileError } from "../../../../shared/storage/files.js";
 import type { Store } from "../../../../shared/storage/store.js";
 import { guardDeletes } from "../../guards.js";
 import type { LoadJob } from "../../loader.js";
 import { notifyOfSpared } from "./delete-missing.js";
+import { isLostHistory } from "./history.js";
 import { planChanges } from "./plan-changes.js";
 
 export interface PlanningJob extends LoadJob {
@@ -50,8 +49,7 @@ export async function planAgainstHistory(
   }
 
   const plan = await planChanges({ ...planJob, history }, context.signal).catch((error) => {
-    const isDamage = error instanceof DataError || error instanceof MissingFileError;
-    if (!isDamage) throw error;
+    if (!isLostHistory(error)) throw error;
 
     hasLostHistory = true;
     notify(

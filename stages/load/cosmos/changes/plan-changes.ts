@@ -14,13 +14,13 @@ import type { KeyScheme } from "../../../../shared/run/key-file.js";
 import { LineSet } from "../../../../shared/run/line-set.js";
 import type { PastLoad } from "../../../../shared/run/load-history.js";
 import { readPart } from "../../../../shared/run/parts.js";
-import { type CompleteRun, readManifest } from "../../../../shared/run/run.js";
+import type { CompleteRun } from "../../../../shared/run/run.js";
 import { KeyTable } from "../../../../shared/spill/key-table.js";
 import { forEachEntry, KeyedSpill } from "../../../../shared/spill/keyed-spill.js";
 import { writeFile } from "../../../../shared/storage/files.js";
 import { LineWriter } from "../../../../shared/storage/lines.js";
 import type { Store } from "../../../../shared/storage/store.js";
-import { BY_REPAIR, replay } from "./history.js";
+import { BY_REPAIR, maxKeysIn, replay } from "./history.js";
 import { DELETES_FILE, unchangedPath } from "./plan-files.js";
 import { Spared } from "./spared.js";
 
@@ -55,7 +55,7 @@ export interface PlanJob {
 export async function planChanges(job: PlanJob, signal: AbortSignal): Promise<ChangePlan> {
   const { run, history, store } = job;
   const scheme = cosmosKeys(job.settings);
-  const spill = new KeyedSpill(await mostKeys(job));
+  const spill = new KeyedSpill(run.manifest.documents + (await maxKeysIn(history)));
   const spared = new Spared(run);
   const planner = new Planner(job, spared);
 
@@ -72,14 +72,6 @@ export async function planChanges(job: PlanJob, signal: AbortSignal): Promise<Ch
   } finally {
     await Promise.all([spill.dispose(), planner.discard()]);
   }
-}
-
-async function mostKeys({ run, history }: PlanJob): Promise<number> {
-  let keys = run.manifest.documents;
-  for (const past of history)
-    keys += (past.load.changes?.known ?? 0) + ((await readManifest(past.run))?.documents ?? 0);
-
-  return keys;
 }
 
 async function addRun(

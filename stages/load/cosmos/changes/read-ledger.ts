@@ -2,9 +2,8 @@ import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
 import { afterFact, type LedgerEntry } from "../../../../shared/cosmos/ledger/ledger-entry.js";
 import type { KeyScheme } from "../../../../shared/run/key-file.js";
 import type { PastLoad } from "../../../../shared/run/load-history.js";
-import { requireComplete } from "../../../../shared/run/run.js";
 import { KeyedSpill } from "../../../../shared/spill/keyed-spill.js";
-import { BY_REPAIR, replay } from "./history.js";
+import { BY_REPAIR, maxKeysIn, replay } from "./history.js";
 
 /** What is known of the container after a load that kept a ledger. */
 export async function* readLedger(
@@ -12,8 +11,7 @@ export async function* readLedger(
   scheme: KeyScheme,
   signal: AbortSignal,
 ): AsyncIterable<KeyLine[]> {
-  const { manifest } = await requireComplete(past.run);
-  const spill = new KeyedSpill((past.load.changes?.known ?? 0) + manifest.documents);
+  const spill = new KeyedSpill(await maxKeysIn([past]));
 
   try {
     await replay(past, scheme, spill, signal);

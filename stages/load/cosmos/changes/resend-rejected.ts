@@ -1,5 +1,7 @@
 import type { Context } from "../../../../shared/context.js";
+import type { CosmosContainer } from "../../../../shared/cosmos/container.js";
 import { contentHash } from "../../../../shared/fingerprint.js";
+import type { CosmosTargetSettings } from "../../../../shared/pipeline/cosmos-target.js";
 import {
   countOf,
   type RejectedFile,
@@ -16,13 +18,23 @@ import { type LoadRecord, loadFolder } from "../../../../shared/run/load-record.
 import type { CompleteRun } from "../../../../shared/run/run.js";
 import type { RunFolder } from "../../../../shared/run/stored-file.js";
 import { sendDocuments } from "../send-documents.js";
-import type { SentLoad } from "./delete-missing.js";
+
+/** A load whose lines have all been sent. */
+export interface SentLoad {
+  readonly run: CompleteRun;
+  readonly load: LoadRecord;
+  readonly container: CosmosContainer;
+  readonly settings: CosmosTargetSettings;
+}
 
 type IsWritten = (entry: RejectedRecord) => boolean;
 
 const isUniqueKeyRejection = ({ kind }: RejectedRecord): boolean => kind === "unique-key";
 
-/** Sends the records that were rejected for a unique key once more, and counts those that are taken now as written. Returns the RU spent; safe to repeat. */
+/**
+ * Sends the records that were rejected for a unique key once more, and counts those that are taken now as written.
+ * Returns the RU spent. Safe to repeat.
+ */
 export async function resendUniqueKeyRejections(
   { run, load, container, settings }: SentLoad,
   context: Context,

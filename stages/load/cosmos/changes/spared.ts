@@ -1,5 +1,5 @@
+import { idOfKey, idOfLine } from "../../../../shared/cosmos/document-key.js";
 import type { KeyLine } from "../../../../shared/cosmos/ledger/key-line.js";
-import { idOfKey, keyOfLine } from "../../../../shared/cosmos/ledger/keys.js";
 import { countOf } from "../../../../shared/run/format.js";
 import { readRejectedOfLoad } from "../../../../shared/run/load-progress.js";
 import type { LoadRecord } from "../../../../shared/run/load-record.js";
@@ -34,11 +34,11 @@ export class Spared {
   }
 
   addRejected(record: string): void {
-    const key = keyOfLine(record, []);
+    const id = idOfLine(record);
 
     this.records++;
-    if (key === undefined) this.withoutId++;
-    else this.#ids.add(idOfKey(key));
+    if (id === undefined) this.withoutId++;
+    else this.#ids.add(id);
   }
 
   has({ key, isFromRepair }: KeyLine): boolean {
