@@ -1,5 +1,6 @@
 import { add, type Decimal, parseDecimal, ZERO } from "../../shared/reconcile/decimal.js";
 
+// Declared here, because imported constants made the loop below measurably slower.
 const MINUS = 0x2d;
 const POINT = 0x2e;
 const DIGIT_ZERO = 0x30;

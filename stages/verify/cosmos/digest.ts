@@ -30,6 +30,7 @@ import {
 /** In hexadecimal digits: 128 bits. */
 export const DIGEST_LENGTH = 32;
 
+// Declared here, because imported constants made the loops below measurably slower.
 const SPACE = 0x20;
 const MINUS = 0x2d;
 const POINT = 0x2e;
