@@ -424,6 +424,7 @@ describe("what sync cannot do", () => {
     [{ sync: { read: "changes" } }, /a mapping only/],
     [{ source: { type: "files", path: "a.jsonl", id: "uuid" } }, /uuid/],
     [{ source: { type: "files", path: "-" } }, /standard input/],
+    [{ source: { type: "files", path: "/dev/stdin" } }, /standard input/],
   ])("is refused by name: %j", async (sections, message) => {
     const { pipeline } = await startJob([]);
     const error = await sync({ ...pipeline, ...sections } as any, { once: true }).catch((error) => error);
