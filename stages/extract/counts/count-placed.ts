@@ -1,7 +1,7 @@
 import type { Amounts } from "../../../shared/reconcile/amounts.js";
 import { add, formatDecimal, parseDecimal, round, ZERO } from "../../../shared/reconcile/decimal.js";
 import type { Dialect } from "../sql/dialect/dialect.js";
-import type { Reader } from "./counted-database.js";
+import type { CountingSession } from "./counted-database.js";
 import { aliasOf, placedRows } from "./joins.js";
 import type { MappedColumn, Place } from "./places.js";
 import { columnOf, type Range, where } from "./ranges.js";
@@ -19,7 +19,7 @@ export async function countPlaced(
   dialect: Dialect,
   place: Place,
   { placed, totals }: PlaceMeasures,
-  reader: Reader,
+  session: CountingSession,
   range: Range,
 ): Promise<Amounts> {
   const terms = totals.map((total) => {
@@ -42,7 +42,7 @@ export async function countPlaced(
 
   let rows = 0n;
 
-  for await (const batch of reader.stream(text, range.parameters)) {
+  for await (const batch of session.stream(text, range.parameters)) {
     for (const [countText, ...texts] of batch) {
       const count = BigInt(countText ?? 0);
       rows += count;

@@ -10,7 +10,7 @@ import { allRows, type Parameters, type Row, type Session } from "../sql/session
 import type { Table } from "../tables/catalog/table.js";
 
 /** One session, whose statements are all given the user's parameters. */
-export interface Reader {
+export interface CountingSession {
   readonly ask: Ask;
   readonly describe: (text: string) => ReturnType<Session["describe"]>;
   stream(text: string, parameters?: Parameters): AsyncIterable<Row[]>;
@@ -34,9 +34,9 @@ export class CountedDatabase {
     return new SourceRetries(this.settings.retries, { ...this.#context, signal }).attempt(work);
   }
 
-  read<T>(signal: AbortSignal, work: (reader: Reader) => Promise<T>): Promise<T> {
+  read<T>(signal: AbortSignal, work: (session: CountingSession) => Promise<T>): Promise<T> {
     return this.retrying(signal, () =>
-      withSession(this.#database, signal, (session) => work(this.#readerOf(session))),
+      withSession(this.#database, signal, (session) => work(this.#withParameters(session))),
     );
   }
 
@@ -44,7 +44,7 @@ export class CountedDatabase {
     const session = await this.retrying(signal, () => this.#database.openSession(signal));
 
     try {
-      yield* this.#readerOf(session).stream(text);
+      yield* this.#withParameters(session).stream(text);
     } finally {
       await session.close();
     }
@@ -52,9 +52,9 @@ export class CountedDatabase {
 
   count(
     name: string,
-    work: (reader: Reader, after: readonly string[] | undefined) => Promise<CountedRange>,
+    work: (session: CountingSession, after: readonly string[] | undefined) => Promise<CountedRange>,
   ): SourceCount {
-    return { name, countRange: (after, signal) => this.read(signal, (reader) => work(reader, after)) };
+    return { name, countRange: (after, signal) => this.read(signal, (session) => work(session, after)) };
   }
 
   /** A login may lack the right to ask these, which must fail neither an extract nor a reconcile. */
@@ -62,11 +62,13 @@ export class CountedDatabase {
     const { counting } = this.dialect;
 
     const ifAnswered = <T>(signal: AbortSignal, work: (ask: Ask) => Promise<T>): Promise<T | undefined> =>
-      withSession(this.#database, signal, (session) => work(this.#readerOf(session).ask)).catch((error) => {
-        signal.throwIfAborted();
-        if (error instanceof Sql2CosmosError) return undefined;
-        throw error;
-      });
+      withSession(this.#database, signal, (session) => work(this.#withParameters(session).ask)).catch(
+        (error) => {
+          signal.throwIfAborted();
+          if (error instanceof Sql2CosmosError) return undefined;
+          throw error;
+        },
+      );
 
     return {
       changeMarker: (signal) => ifAnswered(signal, (ask) => counting.changeMarker(ask, tables)),
@@ -75,7 +77,7 @@ export class CountedDatabase {
     };
   }
 
-  #readerOf(session: Session): Reader {
+  #withParameters(session: Session): CountingSession {
     const given = this.settings.parameters;
 
     return {

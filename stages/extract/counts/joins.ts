@@ -20,7 +20,7 @@ export interface Placed {
   readonly conditions: readonly string[];
 }
 
-export function named({ table, alias }: Scope): string {
+export function aliasedTable({ table, alias }: Scope): string {
   return `${table.sql} AS ${alias}`;
 }
 
@@ -41,17 +41,17 @@ function equalities(dialect: Dialect, on: readonly Pair[], ownAlias: string, out
 }
 
 function exists(scope: Scope, conditions: readonly string[]): string {
-  return `EXISTS (SELECT 1 FROM ${named(scope)}${where(conditions)})`;
+  return `EXISTS (SELECT 1 FROM ${aliasedTable(scope)}${where(conditions)})`;
 }
 
 /** The level's own `where`, and its `required` embeds. */
-function wanted(dialect: Dialect, level: Level): string[] {
+function filtersOf(dialect: Dialect, level: Level): string[] {
   const required = level.embeds
     .filter(({ isRequired }) => isRequired)
     .map((embed) => {
       const { junction } = embed;
       const joined = equalities(dialect, embed.on, embed.alias, (junction ?? level).alias);
-      const child = exists(embed, [...joined, ...wanted(dialect, embed)]);
+      const child = exists(embed, [...joined, ...filtersOf(dialect, embed)]);
 
       return junction
         ? exists(junction, [...equalities(dialect, junction.on, junction.alias, level.alias), child])
@@ -79,8 +79,8 @@ export function placedRows(dialect: Dialect, place: Place, rootRange: Range): Pl
     const columns = selectedColumns(dialect, step).join(", ");
 
     if (!embed || !parent) {
-      const conditions = [...rootRange.on(level.alias), ...wanted(dialect, level)];
-      return `(SELECT ${columns} FROM ${named(level)}${where(conditions)}) AS ${aliasOf(step)}`;
+      const conditions = [...rootRange.on(level.alias), ...filtersOf(dialect, level)];
+      return `(SELECT ${columns} FROM ${aliasedTable(level)}${where(conditions)}) AS ${aliasOf(step)}`;
     }
 
     return `${dialect.syntax.lateralJoin} (${childRows(dialect, embed, aliasOf(parent), columns)}) AS ${aliasOf(step)}`;
@@ -123,7 +123,7 @@ function isNotNull(dialect: Dialect, { sql, type, as }: Value): string {
 
 function childRows(dialect: Dialect, embed: Embed, parentAlias: string, columns: string): string {
   const { junction, on, alias, limit } = embed;
-  let rows = `${named(embed)}${where([...equalities(dialect, on, alias, parentAlias), ...wanted(dialect, embed)])}`;
+  let rows = `${aliasedTable(embed)}${where([...equalities(dialect, on, alias, parentAlias), ...filtersOf(dialect, embed)])}`;
 
   if (junction) {
     const far = on.map(
@@ -133,8 +133,8 @@ function childRows(dialect: Dialect, embed: Embed, parentAlias: string, columns:
     const joined = on.map(({ own }, index) => `${columnOf(dialect, alias, own)} = s2c_links.s2c_far${index}`);
 
     rows =
-      `(SELECT DISTINCT ${far.join(", ")} FROM ${named(junction)}${ofParent}) AS s2c_links ` +
-      `JOIN ${named(embed)} ON ${joined.join(" AND ")}${where(wanted(dialect, embed))}`;
+      `(SELECT DISTINCT ${far.join(", ")} FROM ${aliasedTable(junction)}${ofParent}) AS s2c_links ` +
+      `JOIN ${aliasedTable(embed)} ON ${joined.join(" AND ")}${where(filtersOf(dialect, embed))}`;
   }
 
   if (limit === undefined) return `SELECT ${columns} FROM ${rows}`;

@@ -8,7 +8,7 @@ import { keyOf, type TableColumn } from "../tables/catalog/table.js";
 import { countsIn, type Level, type Mapping } from "../tables/mapping/mapping.js";
 import { countPlaced, type PlaceMeasures } from "./count-placed.js";
 import type { CountedDatabase } from "./counted-database.js";
-import { mayLeaveNoTrace, named, orphaned, usedLinks, usedRows } from "./joins.js";
+import { aliasedTable, mayLeaveNoTrace, orphaned, usedLinks, usedRows } from "./joins.js";
 import { describeKey, listRows } from "./list-rows.js";
 import {
   canIdentify,
@@ -76,8 +76,8 @@ export function mappingCounts(database: CountedDatabase, mapping: Mapping): Reco
     };
 
     counts.push(
-      countInRanges(database, measures.placed, mapping.root, (reader, range) =>
-        countPlaced(dialect, place, measures, reader, range),
+      countInRanges(database, measures.placed, mapping.root, (session, range) =>
+        countPlaced(dialect, place, measures, session, range),
       ),
     );
     stagedMeasures.push({
@@ -202,9 +202,9 @@ function countOwnRows(
       amounts[measure] = row?.[0] ?? "0";
     }
 
-    await count(measures.rows, named(scope) + where(inRange));
+    await count(measures.rows, aliasedTable(scope) + where(inRange));
     if (orphans && measures.withoutParent)
-      await count(measures.withoutParent, named(scope) + where([...inRange, ...orphans]));
+      await count(measures.withoutParent, aliasedTable(scope) + where([...inRange, ...orphans]));
     if (used && measures.used)
       await count(measures.used, `(${used(range)}) AS s2c_used`, dialect.syntax.countRows);
 
@@ -226,7 +226,7 @@ async function orphanKeys(
   const texts = key.map((column) => keyTextOf(dialect, scope.alias, column));
 
   const rows = await database.read(signal, ({ ask }) =>
-    ask(`${select} ${texts.join(", ")} FROM ${named(scope)}${where(orphans)} ${ending}`),
+    ask(`${select} ${texts.join(", ")} FROM ${aliasedTable(scope)}${where(orphans)} ${ending}`),
   );
 
   return rows.map((row) => describeKey(key, row));

@@ -23,8 +23,9 @@ export interface Place {
   /** The path for people, which also names a merged embed. */
   readonly label: string;
   readonly columns: readonly MappedColumn[];
-  /** Whether each row that joins the parent, which is the junction's if there is one, has one place at most. */
+  /** Whether each row that joins the parent appears in the documents once at most. With a junction, these are its rows. */
   readonly isLinkCarried: boolean;
+  /** Whether each row of the table itself appears in the documents once at most. If not, the table is copied. */
   readonly isCarried: boolean;
   /** Whether each row that joins the parent should have one. It may have several, and is then copied. */
   readonly needsParent: boolean;
@@ -61,7 +62,10 @@ export function totalledColumns(dialect: Dialect, { columns }: Place): MappedCol
   );
 }
 
-/** A field of a merged row that shows the row to be there, unless it is NULL. One without a `value` never is. */
+/**
+ * A merged row has no object of its own, so it shows in a document only by a field that is not NULL. This is one such
+ * field. `value` is left out for a field that is never NULL.
+ */
 export interface Trace {
   readonly path: FieldPath;
   readonly value?: Value;

@@ -6,7 +6,7 @@ import type { Dialect } from "../sql/dialect/dialect.js";
 import type { KeyValues } from "../sql/dialect/keys.js";
 import type { Parameters } from "../sql/session.js";
 import type { Table, TableColumn } from "../tables/catalog/table.js";
-import type { CountedDatabase, Reader } from "./counted-database.js";
+import type { CountedDatabase, CountingSession } from "./counted-database.js";
 
 export interface Range {
   /** The conditions that hold for the range's rows, where the table has that alias. */
@@ -35,11 +35,14 @@ export function countInRanges(
   database: CountedDatabase,
   name: string,
   { table, key }: { readonly table: Table; readonly key: readonly TableColumn[] },
-  count: (reader: Reader, range: Range) => Promise<Amounts>,
+  count: (session: CountingSession, range: Range) => Promise<Amounts>,
 ): SourceCount {
   const { dialect, settings } = database;
 
-  async function endAfter({ ask }: Reader, after: KeyValues | undefined): Promise<KeyValues | undefined> {
+  async function endAfter(
+    { ask }: CountingSession,
+    after: KeyValues | undefined,
+  ): Promise<KeyValues | undefined> {
     const rest = rangeOf(dialect, key, after, undefined);
     const columns = key.map((column) => columnOf(dialect, ALIAS, column)).join(", ");
 
@@ -55,10 +58,10 @@ export function countInRanges(
 
   return database.count(
     `${name} by ${key.map((column) => column.name).join(", ")}`,
-    async (reader, after) => {
-      const through = key.length > 0 ? await endAfter(reader, after) : undefined;
+    async (session, after) => {
+      const through = key.length > 0 ? await endAfter(session, after) : undefined;
 
-      return { amounts: await count(reader, rangeOf(dialect, key, after, through)), through };
+      return { amounts: await count(session, rangeOf(dialect, key, after, through)), through };
     },
   );
 }
@@ -93,11 +96,13 @@ function rangeOf(
   }
 
   function on(alias: string): string[] {
-    const isWhole = notNull(dialect, alias, key);
+    const hasNoNull = notNull(dialect, alias, key);
     const upper = through ? [bound(alias, "high")] : [];
 
-    if (after) return [...isWhole, bound(alias, "low"), ...upper];
-    return isWhole.length === 0 ? upper : upper.map((sql) => `(${sql} OR NOT (${isWhole.join(" AND ")}))`);
+    if (after) return [...hasNoNull, bound(alias, "low"), ...upper];
+    return hasNoNull.length === 0
+      ? upper
+      : upper.map((sql) => `(${sql} OR NOT (${hasNoNull.join(" AND ")}))`);
   }
 
   const named = (end: string, values: KeyValues = []): [string, string][] =>

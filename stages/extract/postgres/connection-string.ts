@@ -4,9 +4,9 @@ import type { Context } from "../../../shared/context.js";
 import { messageOf, StoppedError, UsageError } from "../../../shared/errors.js";
 import {
   flagOf,
+  type KeywordPair,
   normalWord,
   numberOf,
-  type Pair,
   readPairs,
   settingsOf,
 } from "../sql/connection-keywords.js";
@@ -111,7 +111,7 @@ function readSettings(text: string): Settings {
   return port === undefined ? settings : { ...settings, host: bracketed ?? plain, port };
 }
 
-function pairsOf(text: string): Pair[] {
+function pairsOf(text: string): KeywordPair[] {
   if (/^[a-z][\w+:]*:\/\//i.test(text)) return pairsOfUrl(text.replace(/^jdbc:/i, ""));
   if (/^[\w ]+=[^\s;]*\s*;/.test(text)) return readPairs(text, "quotes");
 
@@ -128,7 +128,7 @@ function pairsOf(text: string): Pair[] {
 }
 
 /** SQLAlchemy names its driver in the scheme, as in postgresql+psycopg2://. */
-function pairsOfUrl(text: string): Pair[] {
+function pairsOfUrl(text: string): KeywordPair[] {
   try {
     const url = new URL(text);
 

@@ -1,5 +1,6 @@
 import type { Ask, Counting } from "../sql/dialect/counting.js";
 import type { Table } from "../tables/catalog/table.js";
+import { tablesParameter } from "./table-tree.js";
 
 /** Two snapshots of one server are equal only if no writing transaction has ended between them. */
 const SERVER_STATE = `
@@ -18,7 +19,7 @@ const TRANSACTION_IDS = 2n ** 32n;
 
 async function changeMarker(ask: Ask, tables: readonly Table[]): Promise<string> {
   const state = await ask(SERVER_STATE);
-  const deleted = await ask(DELETED_ROWS, { tables: `{${tables.map(({ id }) => id).join(",")}}` });
+  const deleted = await ask(DELETED_ROWS, { tables: tablesParameter(tables) });
 
   return [...state.flat(), ...deleted.flat()].join(" ");
 }

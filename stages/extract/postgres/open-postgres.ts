@@ -4,6 +4,7 @@ import type { ConnectionSettings } from "../../../shared/pipeline/sql-source.js"
 import { readRows } from "../sql/query/read-rows.js";
 import { streamRows, untilAborted } from "../sql/row-stream.js";
 import { allRows, columnsOf, type Session } from "../sql/session.js";
+import { DEFAULT_CONNECT_SECONDS } from "../sql/sign-in.js";
 import type { SourceDatabase } from "../sql/source-database.js";
 import { changeLogs } from "./change-logs.js";
 import { readPostgresConnection } from "./connection-string.js";
@@ -14,8 +15,6 @@ import { parsePostgresQuery } from "./parse-query.js";
 import { startRequest } from "./request.js";
 import { RewriteGuard } from "./rewrite-guard.js";
 import { TYPES_QUERY, type TypeLookup, typeLookup } from "./type-lookup.js";
-
-const DEFAULT_CONNECT_SECONDS = 30;
 
 /**
  * Fixes the text of values, whatever the server or role has set. The settings are local to the transaction, so they

@@ -5,7 +5,7 @@ import { didYouMean } from "../../../shared/wording.js";
 export type Vocabulary<Setting extends string> = Readonly<Record<Setting, readonly string[]>>;
 
 /** `isPublic` says that the keyword cannot be a piece of a password, so an error may repeat it. */
-export type Pair = readonly [keyword: string, value: string, isPublic?: boolean];
+export type KeywordPair = readonly [keyword: string, value: string, isPublic?: boolean];
 
 const QUOTE_IT = "A value that holds ; must be quoted.";
 
@@ -55,7 +55,7 @@ export function normalWord(text: string): string {
 
 /** An unknown keyword is refused, because a misspelt one could quietly turn off encryption or pick another database. */
 export function settingsOf<Setting extends string>(
-  pairs: readonly Pair[],
+  pairs: readonly KeywordPair[],
   vocabulary: Vocabulary<Setting>,
 ): Partial<Record<Setting, string>> {
   const entries = Object.entries(vocabulary) as [Setting, readonly string[]][];

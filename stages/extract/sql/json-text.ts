@@ -1,5 +1,7 @@
 // Writes values as FOR JSON does, so that the same data gives the same line from every database.
 
+import { parseJson } from "../../../shared/json/value.js";
+
 /** A control character, quote, slash or backslash. */
 const NEEDS_ESCAPE = /[^ !#-.0-[\]-\uffff]/;
 const ZERO_FRACTION = /\.0+(?!\d)/;
@@ -37,12 +39,6 @@ function scientific(value: number, decimals: number): string {
   return Object.is(value, -0) ? `-${text}` : text;
 }
 
-/** Why the text cannot be placed in a document as it is, or undefined when it can. */
-export function jsonProblem(text: string): string | undefined {
-  try {
-    JSON.parse(text);
-    return undefined;
-  } catch {
-    return "is not valid JSON";
-  }
+export function isValidJson(text: string): boolean {
+  return parseJson(text) !== undefined;
 }

@@ -14,10 +14,8 @@ import { UnreadableRowError } from "./unreadable-row.js";
 export interface Paging {
   readonly database: Database;
   readonly keyset: Keyset;
-  /** Infinity reads the range in one statement. */
+  /** The size of the first page. Infinity reads the range in one statement. */
   readonly pageSize: number;
-  /** Lets pages grow when they are slow to start. Only for readers that do not hold a page in memory. */
-  readonly mayGrow?: boolean;
 }
 
 /** A page that starts sooner than this had indexes to use, or little to scan. */
@@ -26,14 +24,17 @@ const SLOW_START_MILLIS = 250;
 /** Where the search for an unreadable row begins when a page has no size. */
 const MAX_SEARCHED_ROWS = 2 ** 24;
 
-/** Reads a range a page at a time, each page in a session of its own. */
+/**
+ * Reads a range a page at a time, each page in a session of its own. Pages grow when they are slow to start, so
+ * `readPage` must not hold a whole page in memory.
+ */
 export async function* readPages<T>(
   paging: Paging,
   range: KeyRange,
   signal: AbortSignal,
   readPage: (session: Session, page: KeyRange) => AsyncIterable<T>,
 ): AsyncGenerator<T> {
-  const { database, keyset, pageSize, mayGrow } = paging;
+  const { database, keyset, pageSize } = paging;
   let { after } = range;
   let size = pageSize;
 
@@ -55,7 +56,7 @@ export async function* readPages<T>(
       // Without the right indexes each page scans every row, and pages of one size would take quadratic time.
       const ended = performance.now();
       const startMillis = (firstAt ?? ended) - began;
-      if (mayGrow && startMillis > Math.max(SLOW_START_MILLIS, (ended - began) / 5)) size *= 4;
+      if (startMillis > Math.max(SLOW_START_MILLIS, (ended - began) / 5)) size *= 4;
     } catch (error) {
       if (!(error instanceof UnreadableRowError)) throw error;
 

@@ -14,6 +14,8 @@ export interface EntraSettings {
   readonly clientId?: string;
 }
 
+export const DEFAULT_CONNECT_SECONDS = 30;
+
 const UNATTENDED = ["default", "managedidentity", "msi", "workloadidentity", "serviceprincipal", "password"];
 const ATTENDED = ["interactive", "devicecodeflow", "integrated"];
 

@@ -109,7 +109,7 @@ export async function readSqlServerConnection(text: string, context: Context): P
   const serverName = namedHost ?? (trusts && isIP(host) ? "localhost" : undefined);
 
   const login = await loginOf(settings, context);
-  const mostBytes = login.authentication ? PACKET_BYTES_WITH_A_TOKEN : PACKET_BYTES;
+  const maxBytes = login.authentication ? PACKET_BYTES_WITH_A_TOKEN : PACKET_BYTES;
 
   const ca = await readPemFile(settings.certificateFile, context);
   const options = {
@@ -123,7 +123,7 @@ export async function readSqlServerConnection(text: string, context: Context): P
     appName: settings.application ?? "sql2cosmos",
     readOnlyIntent: normalWord(settings.intent ?? "") === "readonly",
     multiSubnetFailover: flagOf(settings.multiSubnet, "MultiSubnetFailover") ?? false,
-    packetSize: Math.min(numberOf(settings.packetSize, "Packet Size", 32_767) ?? mostBytes, mostBytes),
+    packetSize: Math.min(numberOf(settings.packetSize, "Packet Size", 32_767) ?? maxBytes, maxBytes),
     language: settings.language,
     workstationId: settings.workstation,
   } as const;

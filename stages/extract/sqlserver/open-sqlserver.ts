@@ -5,6 +5,7 @@ import type { ConnectionSettings } from "../../../shared/pipeline/sql-source.js"
 import { sleep } from "../../../shared/retry.js";
 import { streamRows, untilAborted } from "../sql/row-stream.js";
 import { columnsOf, type Session } from "../sql/session.js";
+import { DEFAULT_CONNECT_SECONDS } from "../sql/sign-in.js";
 import type { SourceDatabase } from "../sql/source-database.js";
 import { changeLogs } from "./change-logs.js";
 import { readSqlServerConnection } from "./connection-string.js";
@@ -16,7 +17,6 @@ import { callsProcedure, countTransactionEnds } from "./read-only.js";
 import { type DriverConnection, startRequest, streamJsonPieces } from "./request.js";
 import { serverNesting } from "./server-nesting.js";
 
-const DEFAULT_CONNECT_SECONDS = 30;
 const CANCEL_MILLIS = 2000;
 const WAKING_MILLIS = 1000;
 const MAX_TIMER_MILLIS = 2 ** 31 - 1;

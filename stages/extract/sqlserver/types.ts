@@ -62,6 +62,11 @@ function isShort(length: number | undefined): length is number {
   return length !== undefined && length > 0 && length < MAX_WIDE_LENGTH;
 }
 
+/** Style 3 has all 17 digits of a float, of which FOR JSON gives only 16. */
+export function floatText(sql: string): string {
+  return `CONVERT(varchar(30), CAST(${sql} AS float), 3)`;
+}
+
 /** 0x, and two digits a byte. */
 function hexText(sql: string, length: number | undefined): string {
   const [bytes, characters] = length && length < MAX_WIDE_LENGTH ? [length, 2 + 2 * length] : ["max", "max"];

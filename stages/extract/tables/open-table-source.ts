@@ -46,7 +46,7 @@ export async function openTableSource(
     ? await openSyncable({ database, catalog, mapping, keyset, routeOf }, context)
     : { route: routeOf(mapping), reader: database, syncable: undefined };
 
-  const paging = { database: reader, keyset, pageSize: settings.pageSize, mayGrow: true };
+  const paging = { database: reader, keyset, pageSize: settings.pageSize };
 
   // Statistics count the rows that the login cannot see too.
   const hidesRows = hidden.restrictions?.some(({ kind }) => kind === "row-level-security");

@@ -1,6 +1,6 @@
 import { compact } from "../../../../shared/json/scan.js";
 import type { ColumnType } from "../../../../shared/pipeline/csv-keys.js";
-import { jsonProblem, stringJson } from "../../sql/json-text.js";
+import { isValidJson, stringJson } from "../../sql/json-text.js";
 import { sizeProblem } from "../limits.js";
 import { type DateOrder, dateConverter, timeConverter } from "./dates.js";
 import { type DecimalMark, numberConverter } from "./numbers.js";
@@ -57,7 +57,7 @@ function binaryJson(cell: string): string | Misfit {
 }
 
 function nestedJson(cell: string): string | Misfit {
-  const problem = sizeProblem(cell) ? "is too large or nested too deeply" : jsonProblem(cell);
+  if (sizeProblem(cell)) return new Misfit("is too large or nested too deeply");
 
-  return problem === undefined ? compact(cell) : new Misfit(problem);
+  return isValidJson(cell) ? compact(cell) : new Misfit("is not valid JSON");
 }

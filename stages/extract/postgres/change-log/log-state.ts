@@ -1,8 +1,8 @@
 // All that a read must know before it trusts the slot, in one statement.
 
 import type { Doubt, WatchedTable } from "../../../../shared/sync/change-log.js";
+import { TREE } from "../table-tree.js";
 import { bytesBetween } from "./lsn.js";
-import { TREE } from "./replica-identity.js";
 import { findSchemaChange, SCHEMA_FINGERPRINT, type SchemaFingerprint } from "./schema-fingerprint.js";
 import { ask, parseRow, type Server } from "./server.js";
 import { SLOTS, type Slot } from "./slot.js";

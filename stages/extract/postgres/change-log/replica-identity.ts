@@ -2,6 +2,7 @@
 
 import type { Catalog } from "../../tables/catalog/catalog.js";
 import type { Table, TableColumn } from "../../tables/catalog/table.js";
+import { TREE, tablesParameter } from "../table-tree.js";
 import { types } from "../types.js";
 import { parseRows } from "./server.js";
 
@@ -34,13 +35,6 @@ const REASON_BY_KIND: Readonly<Record<string, string>> = {
   f: "is a foreign table",
 };
 
-/** Each table of `@tables`, and all that are below it. */
-export const TREE = `
-  tree (root, id) AS (
-    SELECT id, id FROM unnest(@tables::oid[]) AS id
-    UNION SELECT root, inhrelid FROM pg_catalog.pg_inherits JOIN tree ON inhparent = id
-  )`;
-
 /** Joins the index that is the replica identity of `c`. A deferrable primary key cannot be one. */
 export const IDENTITY_INDEX = `
   LEFT JOIN pg_catalog.pg_index AS i ON i.indrelid = c.oid AND i.indisvalid AND i.indimmediate
@@ -72,10 +66,6 @@ export const RELATIONS = `
   JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace
   ${IDENTITY_INDEX}
   ORDER BY root, id <> root, id`;
-
-export function tablesParameter(tables: readonly { id: string }[]): string {
-  return `{${tables.map(({ id }) => id).join(",")}}`;
-}
 
 export function holdsRows({ kind }: Relation): boolean {
   return kind !== "p";

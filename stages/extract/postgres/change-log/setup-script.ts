@@ -27,7 +27,8 @@ export function setupScript(setup: Setup): string {
   const tables = [...new Set(setup.tables.map(({ table }) => `  ${table.sql}`))].join(",\n");
   const options = setup.version >= VERSION_18 ? "\nWITH (publish_generated_columns = stored)" : "";
 
-  const advice = serverProblems({ ...setup, mayReplicate: true });
+  // The script grants REPLICATION itself, so the lack of it is not among the problems that it lists.
+  const problems = [...serverProblems({ ...setup, mayReplicate: true })];
   const undoing = [
     `DROP PUBLICATION ${publicationName};`,
     ...keyless.map(
@@ -38,7 +39,7 @@ export function setupScript(setup: Setup): string {
   ];
 
   return [
-    ...[...advice].map((problem) => comment(`${problem.message} ${problem.advice}\n`)),
+    ...problems.map((problem) => comment(`${problem.message} ${problem.advice}\n`)),
     comment("Run this as the owner of the tables. If sync has begun, running it again causes one full pass."),
     comment(
       "A published table needs a primary key or REPLICA IDENTITY FULL, or else its UPDATE and DELETE fail.",

@@ -1,7 +1,6 @@
 // What the database's owner must set up, and what of it is missing.
 
-import type { SetupProblem, WatchedTable } from "../../../../shared/sync/change-log.js";
-import { RUN_SETUP } from "../../../../shared/sync/change-log.js";
+import { RUN_SETUP, type SetupProblem, type WatchedTable } from "../../../../shared/sync/change-log.js";
 import { findObstacle, holdsRows, loggedNames, RELATIONS, type Relation } from "./replica-identity.js";
 import { ask, parseRow, parseRows, type Server } from "./server.js";
 

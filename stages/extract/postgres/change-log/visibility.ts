@@ -1,9 +1,9 @@
 // A commit is in the log before other sessions see it, and for long when it waits for a synchronous standby. A document
 // that was rebuilt in between would stay old for ever, since the log does not name its rows again.
 
-import { setTimeout as sleep } from "node:timers/promises";
 import { TransientError } from "../../../../shared/errors.js";
-import { TREE } from "./replica-identity.js";
+import { sleep } from "../../../../shared/retry.js";
+import { TREE } from "../table-tree.js";
 import { ask, type Server } from "./server.js";
 
 const FIRST_PAUSE_MILLIS = 2;
@@ -84,7 +84,7 @@ async function poll(signal: AbortSignal, isDone: () => Promise<boolean>): Promis
   for (let pause = FIRST_PAUSE_MILLIS; !(await isDone()); pause = Math.min(2 * pause, MAX_PAUSE_MILLIS)) {
     if (performance.now() > deadline) return false;
 
-    await sleep(pause, undefined, { signal }).catch(() => signal.throwIfAborted());
+    await sleep(pause, signal);
   }
 
   return true;

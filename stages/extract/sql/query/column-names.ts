@@ -2,16 +2,10 @@ import { UsageError } from "../../../../shared/errors.js";
 import { idFields } from "../../../../shared/pipeline/id-template.js";
 import { didYouMean, shorten } from "../../../../shared/wording.js";
 import type { Dialect } from "../dialect/dialect.js";
-
-/** The name as the query spells it. Like SQL, a setting may differ in case. */
-export function spelling(wanted: string, names: readonly string[]): string | undefined {
-  return (
-    names.find((name) => name === wanted) ?? names.find((name) => name.toLowerCase() === wanted.toLowerCase())
-  );
-}
+import { findName } from "../find-name.js";
 
 export function requireName(setting: string, wanted: string, names: readonly string[]): string {
-  const name = spelling(wanted, names);
+  const name = findName(wanted, names);
   if (name === undefined) throw unknownName(setting, wanted, names);
 
   return name;

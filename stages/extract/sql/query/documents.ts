@@ -4,9 +4,10 @@ import type { SqlSourceSettings } from "../../../../shared/pipeline/sql-source.j
 import { shorten } from "../../../../shared/wording.js";
 import type { SourceRecord } from "../../source.js";
 import type { Dialect } from "../dialect/dialect.js";
-import { jsonProblem, stringJson } from "../json-text.js";
+import { findName } from "../find-name.js";
+import { isValidJson, stringJson } from "../json-text.js";
 import type { Column, Row } from "../session.js";
-import { requireDistinctNames, requireIdFields, requireName, spelling } from "./column-names.js";
+import { requireDistinctNames, requireIdFields, requireName } from "./column-names.js";
 
 /** What to select, and how a selected row becomes a record. `number` counts the rows of one statement from 1. */
 export interface RowDocuments {
@@ -21,7 +22,7 @@ export function isDocumentColumn(
   { key = [], jsonColumns = [] }: SqlSourceSettings,
 ): boolean {
   const [only] = columns;
-  if (!only || columns.length > 1 || spelling(only.name, [...key, ...jsonColumns]) !== undefined)
+  if (!only || columns.length > 1 || findName(only.name, [...key, ...jsonColumns]) !== undefined)
     return false;
 
   return ["json", "text", "paddedText"].includes(dialect.types.kindOf(only.type));
@@ -59,11 +60,11 @@ export function columnDocuments(
 
     for (const [index, field] of fields.entries()) {
       const value = row[index] ?? null;
-      const problem = field.holdsJsonText && value !== null ? jsonProblem(value) : undefined;
-      if (problem) reason ??= `the column ${field.name} ${problem}`;
+      const isInvalid = field.holdsJsonText && value !== null && !isValidJson(value);
+      if (isInvalid) reason ??= invalidJsonReason(field.name);
 
       const json =
-        value === null ? field.whenNull : field.holdsJsonText && !problem ? value : field.toJson(value);
+        value === null ? field.whenNull : field.holdsJsonText && !isInvalid ? value : field.toJson(value);
       if (json !== undefined) text += `${text === "" ? "" : ","}${field.label}${json}`;
     }
 
@@ -104,14 +105,17 @@ export function documentRecords(
       if (token !== "null" && !token.startsWith('"')) continue;
 
       const json = token === "null" ? "[]" : unquote(token);
-      const problem = jsonProblem(json);
-      if (problem) return recordOf(document, `the column ${name} ${problem}`, key, number);
+      if (!isValidJson(json)) return recordOf(document, invalidJsonReason(name), key, number);
 
       text = span ? text.slice(0, span.start) + json + text.slice(span.end) : withMember(text, name, json);
     }
 
     return { text };
   };
+}
+
+function invalidJsonReason(column: string): string {
+  return `the column ${column} is not valid JSON`;
 }
 
 function withMember(object: string, name: string, json: string): string {

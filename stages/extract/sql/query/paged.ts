@@ -10,7 +10,7 @@ import type { SelectQuery } from "./select-query.js";
 export const NO_ROW = { sql: "1 = 0", parameters: {} };
 
 /** A query's rows, as yet without a key. */
-export function rowsOf(
+export function queryRows(
   { database, settings }: QueryContext,
   query: SelectQuery,
   from: string,
@@ -75,7 +75,7 @@ export function paged(
     read(range, signal) {
       let number = 0;
 
-      return readPages({ database, keyset, pageSize, mayGrow: true }, range, signal, (session, page) =>
+      return readPages({ database, keyset, pageSize }, range, signal, (session, page) =>
         readPageRecords(session, keyset, documents, page, (row) => documents.toRecord(row, ++number)),
       );
     },

@@ -2,16 +2,15 @@
 
 import { UsageError } from "../../../../shared/errors.js";
 import { compact } from "../../../../shared/json/scan.js";
-import { isObject, type Json, valueAt } from "../../../../shared/json/value.js";
+import { isObject, type Json, parseJson, valueAt } from "../../../../shared/json/value.js";
 import type { Dialect } from "../dialect/dialect.js";
 import type { KeyColumn } from "../dialect/types.js";
-import { jsonProblem } from "../json-text.js";
 import { inRange, type Keyset, statementOn } from "../keyset.js";
 import { allRows, type Column, type Row } from "../session.js";
 import { requireName } from "./column-names.js";
 import { documentRowsDecoder, isOneArray } from "./document-rows.js";
 import { columnDocuments, documentRecords, isDocumentColumn, type RowDocuments } from "./documents.js";
-import { NO_ROW, paged, rowsOf, withKey } from "./paged.js";
+import { NO_ROW, paged, queryRows, withKey } from "./paged.js";
 import type { QueryContext, QueryReader } from "./query-reader.js";
 import { ALIAS, derivedTable, lines, type SelectQuery, wholeText } from "./select-query.js";
 import { rowDecoder, unpaged } from "./unpaged.js";
@@ -26,7 +25,10 @@ export function describeRows({ session }: QueryContext, rows: Keyset): Promise<C
   return session.describe(statementOn(rows, NO_ROW, (from) => `SELECT * ${from}`));
 }
 
-export function keyColumns({ database, settings }: QueryContext, columns: readonly Column[]): KeyColumn[] {
+export function queryKeyColumns(
+  { database, settings }: QueryContext,
+  columns: readonly Column[],
+): KeyColumn[] {
   const names = columns.map((column) => column.name);
 
   return (settings.key ?? [])
@@ -37,7 +39,7 @@ export function keyColumns({ database, settings }: QueryContext, columns: readon
 
 export async function readRows(queryContext: QueryContext, query: SelectQuery): Promise<QueryReader> {
   const { database, settings } = queryContext;
-  const rows = rowsOf(queryContext, query, derivedTable(query));
+  const rows = queryRows(queryContext, query, derivedTable(query));
   const columns = await describeRows(queryContext, rows);
 
   const [first] = columns;
@@ -57,7 +59,7 @@ export async function readRows(queryContext: QueryContext, query: SelectQuery): 
   if (settings.key) {
     return paged(
       queryContext,
-      await withKey(queryContext, rows, keyColumns(queryContext, columns)),
+      await withKey(queryContext, rows, queryKeyColumns(queryContext, columns)),
       documents,
       settings.pageSize,
     );
@@ -93,7 +95,7 @@ export async function readDocumentColumn(
   const whole = unpaged(queryContext, wholeText(query), () => documentRowsDecoder(documents.toRecord));
   if (!settings.key) return whole;
 
-  const rows = rowsOf(queryContext, query, derivedTable(query));
+  const rows = queryRows(queryContext, query, derivedTable(query));
   const firstRows = await sampleRows(queryContext, rows, sql);
   if (isOneArray(firstRows)) return whole;
 
@@ -115,9 +117,7 @@ function sampleRows({ session }: QueryContext, rows: Keyset, sql: string): Promi
 }
 
 function objectsIn(rows: readonly Row[]): Json[] {
-  const texts = rows.map(([text]) => text ?? "");
-
-  return texts.flatMap((text) => (jsonProblem(text) ? [] : [JSON.parse(text)])).filter(isObject);
+  return rows.map(([text]) => parseJson(text ?? "")).filter(isObject);
 }
 
 /** A dot in a key leads inside an object, unless a field has that very name. */

@@ -13,6 +13,7 @@ import {
 } from "../../tables/mapping/clauses.js";
 import { isFloat } from "../../tables/mapping/conversions.js";
 import { type Embed, embedsBelow, type Level } from "../../tables/mapping/mapping.js";
+import { floatText } from "../types.js";
 
 interface ListedRow {
   readonly [name: string]: string | ListedRow[] | undefined;
@@ -55,10 +56,10 @@ function rowsQuery(dialect: Dialect, embed: Embed): Lines {
   return selection(dialect, columnsOf(dialect, embed), rest, embed.limit);
 }
 
-/** A JSON number would lose digits when it is parsed. Style 3 has all 17 of a float. */
+/** A JSON number would lose digits when it is parsed. */
 function asString(dialect: Dialect, column: KeyColumn): string {
   return isFloat(dialect, column.type)
-    ? `CONVERT(varchar(30), CAST(${column.sql} AS float), 3)`
+    ? floatText(column.sql)
     : `CONVERT(nvarchar(4000), ${dialect.types.keyText(column)})`;
 }
 

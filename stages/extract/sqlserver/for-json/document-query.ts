@@ -7,7 +7,7 @@ import { OWN_PREFIX } from "../../sql/keyset.js";
 import { enclosed, type Lines, orderBy, rowsOf, selection } from "../../tables/mapping/clauses.js";
 import { type Conversion, conversionOf, isFloat } from "../../tables/mapping/conversions.js";
 import type { Embed, Level, Mapping, Member, Value } from "../../tables/mapping/mapping.js";
-import { requireUncut, wideText } from "../types.js";
+import { floatText, requireUncut, wideText } from "../types.js";
 import { arrayProcessor, type MemberProcessor, objectProcessor, plainProcessor } from "./post-process.js";
 
 export interface Fragment {
@@ -155,11 +155,11 @@ function valueFragment({ dialect }: WriteOptions, { table }: Level, value: Value
   if (type.name === "image") return { lines: [`CAST(${sql} AS varbinary(max))`], postProcess: conversion };
   if (EXACT_IN_FOR_JSON.has(type.name)) return { lines: [sql], postProcess: conversion };
 
-  // The rest travels as a string. Style 3 has the 17 digits that FOR JSON does not give a float.
+  // The rest travels as a string.
   const exact = dialect.types.exactValue(sql, type);
 
   return {
-    lines: [isFloat(dialect, type) ? `CONVERT(varchar(30), CAST(${sql} AS float), 3)` : exact.sql],
+    lines: [isFloat(dialect, type) ? floatText(sql) : exact.sql],
 
     postProcess(json, failure) {
       const exactJson = exact.toJson(unquote(json));

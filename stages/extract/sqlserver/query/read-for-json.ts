@@ -4,13 +4,14 @@
 import { UsageError } from "../../../../shared/errors.js";
 import { textAt } from "../../../../shared/json/scan.js";
 import type { SourceRecord } from "../../source.js";
+import { findName } from "../../sql/find-name.js";
 import { inRange, type KeyRange, type Keyset, keyOrder, statementOn } from "../../sql/keyset.js";
 import { readPages } from "../../sql/pages.js";
-import { requireName, spelling, unknownName } from "../../sql/query/column-names.js";
+import { requireName, unknownName } from "../../sql/query/column-names.js";
 import { documentRecords } from "../../sql/query/documents.js";
-import { NO_ROW, paged, rowsOf, withKey } from "../../sql/query/paged.js";
+import { NO_ROW, paged, queryRows, withKey } from "../../sql/query/paged.js";
 import { ANY_PAGE, type QueryContext, type QueryReader } from "../../sql/query/query-reader.js";
-import { describeRows, keyColumns, readDocumentColumn, sqlOf } from "../../sql/query/read-rows.js";
+import { describeRows, queryKeyColumns, readDocumentColumn, sqlOf } from "../../sql/query/read-rows.js";
 import { ALIAS, DOCUMENT, derivedTable, lines } from "../../sql/query/select-query.js";
 import { unpaged } from "../../sql/query/unpaged.js";
 import type { Session, Statement } from "../../sql/session.js";
@@ -29,7 +30,10 @@ export async function readForJson(queryContext: QueryContext, query: TSqlSelect)
 
   // A trial finds errors before any work. FOR JSON may follow a UNION only in a statement of its own (error 1086).
   const trial = query.isCompound ? `SELECT 1 WHERE EXISTS (\n${query.body}\n)` : array;
-  await describeRows(queryContext, rowsOf(queryContext, query, `(\n${trial}\n) AS ${ALIAS} (${DOCUMENT})`));
+  await describeRows(
+    queryContext,
+    queryRows(queryContext, query, `(\n${trial}\n) AS ${ALIAS} (${DOCUMENT})`),
+  );
 
   const jsonColumns = jsonColumnsOf(queryContext, query.items);
   if (!settings.key)
@@ -50,7 +54,7 @@ function jsonColumnsOf({ settings }: QueryContext, items: readonly SelectItem[])
   const isComplete = items.length > 0 && names.length === items.length;
 
   return (settings.jsonColumns ?? []).map((name) =>
-    isComplete ? requireName("jsonColumns", name, names) : (spelling(name, names) ?? name),
+    isComplete ? requireName("jsonColumns", name, names) : (findName(name, names) ?? name),
   );
 }
 
@@ -59,9 +63,9 @@ async function readEachRow(queryContext: QueryContext, query: TSqlSelect): Promi
   const { database, settings } = queryContext;
   const { dialect } = database;
 
-  const rows = rowsOf(queryContext, query, derivedTable(query));
+  const rows = queryRows(queryContext, query, derivedTable(query));
   const columns = await describeRows(queryContext, rows);
-  const keyset = await withKey(queryContext, rows, keyColumns(queryContext, columns));
+  const keyset = await withKey(queryContext, rows, queryKeyColumns(queryContext, columns));
 
   // Nothing documents that a column is still JSON, and not text, once it has passed through a derived table.
   const nested = new Set(query.items.filter((item) => item.isJson).map((item) => item.name));
@@ -97,7 +101,7 @@ async function readArrayPages(
   const { database, settings } = queryContext;
   const keyset = await keyInSelectList(
     queryContext,
-    rowsOf(queryContext, query, plain.from, plain.where),
+    queryRows(queryContext, query, plain.from, plain.where),
     query.items,
   );
   const key = keyset.key.map((column) => column.name);
@@ -136,7 +140,7 @@ async function readArrayPages(
     foldsRows: true,
     sql: statementFor(ANY_PAGE).text,
     read: (range, signal) =>
-      readPages({ database, keyset, pageSize: settings.pageSize, mayGrow: true }, range, signal, readPage),
+      readPages({ database, keyset, pageSize: settings.pageSize }, range, signal, readPage),
   };
 }
 
@@ -163,7 +167,7 @@ async function keyInSelectList(
 
   const names = selected.map((item) => item.name);
   const key = (queryContext.settings.key ?? []).map((wanted) => {
-    const item = selected.find(({ name }) => name === spelling(wanted, names));
+    const item = selected.find(({ name }) => name === findName(wanted, names));
     if (!item) throw unknownName("key", wanted, names);
 
     return item;

@@ -1,4 +1,5 @@
 import { StoppedError, TransientError, UsageError } from "../../../../shared/errors.js";
+import { groupBy } from "../../../../shared/group-by.js";
 import type { Restriction } from "../../../../shared/run/header.js";
 import { type Database, withSession } from "../../sql/database.js";
 import type { CatalogQueries } from "../../sql/dialect/catalog-queries.js";
@@ -236,7 +237,7 @@ function columnOf(row: Row, type: ColumnType | undefined): TableColumn {
 }
 
 function groupedByFirst(rows: readonly Row[]): Row[][] {
-  return [...new Set(rows.map((row) => row[0]))].map((id) => rows.filter((row) => row[0] === id));
+  return [...groupBy(rows, ([id]) => id).values()];
 }
 
 function foreignKeysOf(rows: readonly Row[]): ForeignKey[] {

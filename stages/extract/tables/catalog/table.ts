@@ -62,7 +62,7 @@ export function areUnique(table: Table, columns: readonly TableColumn[]): boolea
 }
 
 /** Whether an index begins with one of these columns. */
-export function areIndexed(table: Table, columns: readonly TableColumn[]): boolean {
+function areIndexed(table: Table, columns: readonly TableColumn[]): boolean {
   return table.indexes.some((index) => columns.some((column) => column === index.columns[0]));
 }
 

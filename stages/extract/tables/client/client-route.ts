@@ -13,7 +13,7 @@ import { type RowWriter, rowWriter } from "./row-writer.js";
 import { unionStatement } from "./union-statement.js";
 
 /** What to do with the rows of one node. */
-interface Reader {
+interface NodeReader {
   readonly number: number;
   readonly depth: number;
   readonly parentNumber: number;
@@ -29,7 +29,7 @@ interface Reader {
 
 /** A row whose children may still be coming. */
 interface OpenRow {
-  readonly reader: Reader;
+  readonly reader: NodeReader;
   readonly row: Row;
   readonly embedded: (string | undefined)[];
 }
@@ -45,7 +45,7 @@ export function clientRoute(mapping: Mapping, keyset: Keyset): Route {
   const firstValue = 1 + identities.length;
   const firstListed = firstValue + layout.slotCount;
 
-  const readers = layout.nodes.map((node): Reader => {
+  const readers = layout.nodes.map((node): NodeReader => {
     const above = node.path.slice(0, -1);
     const parent = above.at(-1);
 
@@ -100,7 +100,7 @@ export function clientRoute(mapping: Mapping, keyset: Keyset): Route {
 
     for await (const rows of batches) {
       for (const row of rows) {
-        const reader = readers[Number(row[0])] as Reader;
+        const reader = readers[Number(row[0])] as NodeReader;
 
         // Check for a row without its parent before closing the open document, since that one may lack rows too.
         if (reader.depth > 0 && !belongsTo(open[reader.depth - 1], reader, row)) throw strayRowError(row);
@@ -117,7 +117,7 @@ export function clientRoute(mapping: Mapping, keyset: Keyset): Route {
     if (records.length > 0) yield records;
   }
 
-  function embedIn({ row, embedded }: OpenRow, { place, isOne }: Reader, json: string | undefined): void {
+  function embedIn({ row, embedded }: OpenRow, { place, isOne }: NodeReader, json: string | undefined): void {
     const before = embedded[place];
 
     if (isOne) embedded[place] = json;
@@ -141,7 +141,11 @@ export function clientRoute(mapping: Mapping, keyset: Keyset): Route {
   return { statement, read: (session, page) => nest(session.rows(statement(page))) };
 }
 
-function belongsTo(parent: OpenRow | undefined, { parentNumber, sharedColumns }: Reader, row: Row): boolean {
+function belongsTo(
+  parent: OpenRow | undefined,
+  { parentNumber, sharedColumns }: NodeReader,
+  row: Row,
+): boolean {
   if (parent?.reader.number !== parentNumber) return false;
 
   for (const column of sharedColumns) if (row[column] !== parent.row[column]) return false;

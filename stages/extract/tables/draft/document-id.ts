@@ -1,10 +1,11 @@
+import { SYSTEM_FIELDS } from "../../../../shared/cosmos/limits.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
 import type { Table, TableColumn } from "../catalog/table.js";
 import { camelCase } from "../mapping/naming.js";
 import { claimName } from "./yaml-text.js";
 
 /** Cosmos DB gives these names a meaning: a ttl deletes the document, and the others are overwritten. */
-export const RESERVED = ["id", "ttl", "_rid", "_ts", "_etag", "_self", "_attachments"];
+export const RESERVED_FIELDS = ["id", "ttl", ...SYSTEM_FIELDS];
 
 interface IdPlan {
   readonly key: readonly TableColumn[];
@@ -31,7 +32,7 @@ export function renamedColumns(
       key[0] === column &&
       encodingsFor(dialect, column) === "";
     return (
-      (RESERVED.includes(column.name) && !isTheId) ||
+      (RESERVED_FIELDS.includes(column.name) && !isTheId) ||
       ([...key, ...inTemplates].includes(column) && /[{}|]|^\s|\s$/.test(column.name))
     );
   };

@@ -1,6 +1,6 @@
 import { UsageError } from "../../../../shared/errors.js";
 import type { Catalog } from "../catalog/catalog.js";
-import { columnNamed, labelOf } from "../catalog/names.js";
+import { columnNamed } from "../catalog/names.js";
 import { areUnique, type ForeignKey, foreignKeysBetween, type Table } from "../catalog/table.js";
 import { selection } from "../mapping/clauses.js";
 
@@ -121,7 +121,7 @@ async function readableTable(catalog: Catalog, id: string): Promise<Table | unde
   const name = await catalog.nameOf(id);
 
   try {
-    const table = name && (await catalog.table(labelOf(name)));
+    const table = name && (await catalog.read(name));
     return table?.columns.every(({ readError }) => readError === undefined) ? table : undefined;
   } catch (error) {
     if (error instanceof UsageError) return undefined;

@@ -5,7 +5,7 @@ import type { Cast } from "../../../../shared/pipeline/mapping.js";
 import { shorten } from "../../../../shared/wording.js";
 import type { Dialect } from "../../sql/dialect/dialect.js";
 import type { ColumnType, TypeKind } from "../../sql/dialect/types.js";
-import { jsonProblem, stringJson } from "../../sql/json-text.js";
+import { isValidJson, stringJson } from "../../sql/json-text.js";
 import type { Value } from "./mapping.js";
 
 /** Receives the reason for the first conversion that fails in the current document. */
@@ -86,7 +86,7 @@ const CASTS: Readonly<Record<Cast, (json: string) => string | undefined>> = {
   json(json) {
     const text = textOf(json);
 
-    return jsonProblem(text) === undefined ? compact(text) : undefined;
+    return isValidJson(text) ? compact(text) : undefined;
   },
 };
 

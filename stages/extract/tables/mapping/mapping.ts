@@ -37,7 +37,7 @@ export type Member =
       readonly kind: "object";
       readonly name: string;
       readonly members: Member[];
-      /** Makes it a text in the end. The members are then the columns that the template needs and the row lacks. */
+      /** With it, the field becomes this text. `members` then holds the columns that only the template needs. */
       readonly template?: string;
     };
 
@@ -51,7 +51,7 @@ export interface Level extends Scope {
   readonly members: readonly Member[];
   /** Every value among the members. */
   readonly values: readonly Value[];
-  /** For sync, some are among no members: they are read only to be listed. */
+  /** Sync adds embeds that are not among `members`. Their rows are read only for the document's origin. */
   readonly embeds: readonly Embed[];
   readonly listing?: Listing;
 }

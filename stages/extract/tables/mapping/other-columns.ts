@@ -30,7 +30,7 @@ export function otherColumns(table: Table, settings: FieldsSettings): TableColum
     throw new UsageError('It has no effect, since fields has no "*". Add that, or remove exclude.');
   }
 
-  // A column that cannot be read may be excluded, so findColumn is asked only for its error.
+  // findColumn refuses a column that cannot be read, but excluding one is fine. So it only reports an unknown name.
   const excluded = exclude.map((name) => columnNamed(table, name) ?? findColumn(table, name));
   const named = Object.entries(fields ?? {}).flatMap(
     ([name, written]) => columnOfField(table, name, fieldOf(written), settings) ?? [],

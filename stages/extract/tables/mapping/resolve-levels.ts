@@ -15,7 +15,7 @@ import {
   valuesIn,
 } from "./resolve-fields.js";
 import { foreignKeyChoices, onlyChoice, thenBy, writtenOrder, writtenPairs } from "./resolve-join.js";
-import { requireDistinctNames, withoutRepeatedKey } from "./resolve-merge.js";
+import { requireDistinctFields, withoutRepeatedKey } from "./resolve-merge.js";
 import { resolveTemplates } from "./resolve-templates.js";
 import { requireUnique } from "./uniqueness.js";
 
@@ -80,7 +80,7 @@ export async function resolveLevel(
     });
   }
 
-  await errors.at(`${section}.embed`, () => requireDistinctNames(members));
+  await errors.at(`${section}.embed`, () => requireDistinctFields(members));
   await resolveTemplates(resolveContext, scope, members, section);
 
   if (settings.exclude && members.length === 0 && errors.count === errorsBefore) {

@@ -20,7 +20,7 @@ export function withoutRepeatedKey(embed: Embed, parentMembers: readonly Member[
 }
 
 /** A merged field must not overwrite another. */
-export function requireDistinctNames(members: readonly Member[]): void {
+export function requireDistinctFields(members: readonly Member[]): void {
   const names = afterMerging(members).map(({ name }) => name);
   const repeated = new Set(names.filter((name, index) => names.indexOf(name) !== index));
 
@@ -29,5 +29,5 @@ export function requireDistinctNames(members: readonly Member[]): void {
     throw new UsageError(`Merging gives two fields each the name ${list}. Rename or exclude one of the two.`);
   }
 
-  for (const member of members) if (member.kind === "object") requireDistinctNames(member.members);
+  for (const member of members) if (member.kind === "object") requireDistinctFields(member.members);
 }

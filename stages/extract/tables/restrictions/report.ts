@@ -28,9 +28,9 @@ export async function reportRestrictions(
   return { restrictions: restrictions.length > 0 ? restrictions : undefined, blindSpot };
 }
 
-export function refusalOf(restrictions: readonly Wording[], otherWayOut: string): UsageError {
+export function refusalOf(restrictions: readonly Wording[], alternative: string): UsageError {
   const lines = distinct(restrictions).map(({ message }) => message);
   const advice = new Set(restrictions.map((restriction) => restriction.advice));
 
-  return new UsageError(lines.join("\n"), { hint: [...advice, otherWayOut].join(" ") });
+  return new UsageError(lines.join("\n"), { hint: [...advice, alternative].join(" ") });
 }

@@ -16,7 +16,7 @@ interface Expression {
   readonly tokens: readonly Token[];
 }
 
-const WAYS_OUT =
+const CANNOT_FOLLOW_HINT =
   "Embed or count the tables that it reads, so that their changes can be followed. " +
   "Or set sync.read: everything, which repeats a full pass and needs no log.";
 
@@ -52,7 +52,7 @@ export async function watchNodes(
     if (reason) problems.push(`${expression.setting}: Sync cannot tell which rows ${reason} reads.`);
   }
 
-  if (problems.length > 0) throw new UsageError(problems.join("\n"), { hint: WAYS_OUT });
+  if (problems.length > 0) throw new UsageError(problems.join("\n"), { hint: CANNOT_FOLLOW_HINT });
   return watched;
 }
 

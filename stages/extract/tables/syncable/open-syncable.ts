@@ -60,7 +60,7 @@ export async function openSyncable(
   ];
   for (const notice of new Set(notices)) notify(context, notice);
 
-  /** A statement for each share of the keys, each in a session of its own. */
+  /** Cuts the keys into lists that fit into a statement, and reads each list in a session of its own. */
   async function* inLists<T>(
     keys: readonly KeyValues[],
     signal: AbortSignal,
@@ -79,7 +79,7 @@ export async function openSyncable(
     }
   }
 
-  /** No list of keys finds a root whose key is NULL. If it is to be a document, this stops as a full pass would. */
+  /** No list of keys finds a root whose key is NULL. Such a row must stop sync, as it would stop a full pass. */
   async function refuseNullKey(signal: AbortSignal): Promise<void> {
     const texts = keyset.key.map((column) => [dialect.types.keyText(column)]);
     const condition = {
@@ -90,8 +90,10 @@ export async function openSyncable(
       selection(dialect, texts, [rows], 1).join("\n"),
     );
 
-    for (const row of await withSession(reader, signal, (session) => allRows(session, statement)))
-      keyValuesOf(keyset, row);
+    const [row] = await withSession(reader, signal, (session) => allRows(session, statement));
+
+    // It throws the error that names the NULL column.
+    if (row) keyValuesOf(keyset, row);
   }
 
   async function* findStale(
@@ -103,7 +105,7 @@ export async function openSyncable(
 
     for (const { node, walk } of watched.filter((each) => each.node.scope.table.label === label)) {
       const values = loggedValues(node, rows);
-      const keys = values.filter(isWhole);
+      const keys = values.filter(hasNoNull);
       const listing = origins.listingOf(node);
       const { places } = walk;
 
@@ -115,7 +117,7 @@ export async function openSyncable(
         : inLists(keys, signal, (session, some) => session.rows(walk.statement(some)));
 
       for await (const found of batches) {
-        const roots = found.filter(isWhole).map((key) => origins.rootKey(key));
+        const roots = found.filter(hasNoNull).map((key) => origins.rootKey(key));
 
         hasNullKey ||= roots.length < found.length;
         if (roots.length > 0) yield { roots, children: [] };
@@ -197,7 +199,7 @@ function loggedValues({ logged, scope }: WatchedNode, rows: readonly LoggedRow[]
 }
 
 /** NULL matches nothing. */
-function isWhole(row: Row): row is KeyValues {
+function hasNoNull(row: Row): row is KeyValues {
   return !row.includes(null);
 }
 

@@ -7,7 +7,7 @@ import type { TableColumn } from "../catalog/table.js";
 import type { Embed, Junction, Level, Listing, Mapping } from "../mapping/mapping.js";
 import { tablesIn, type WatchedNode } from "./nodes.js";
 
-/** Goes up when a row gets another name, so that stored names are given up. */
+/** Raise it when root keys or child keys are written differently, so that a stored sync index is no longer used. */
 export const ORIGINS_VERSION = 1;
 
 export class Origins {
@@ -21,7 +21,10 @@ export class Origins {
     this.#nodes = nodes;
   }
 
-  /** The key's own texts follow the tab only where the group does not give them back. */
+  /**
+   * Before the tab stands the folded key, which all spellings of the key share. The key's own texts follow as JSON,
+   * unless they can be read back from the folded key.
+   */
   rootKey(key: KeyValues): RootKey {
     const group = this.#folded(this.#mapping.root.key, key);
     const isPlain = group === key.join(",") && !key.some((text) => text.includes(","));
@@ -35,7 +38,10 @@ export class Origins {
     return texts ? JSON.parse(texts) : group.split(",");
   }
 
-  /** Undefined for a node whose former owners the log tells. Nodes of one table give a row the same name. */
+  /**
+   * Undefined when the log itself tells which documents a row belonged to. A row has the same child key wherever its
+   * table is used in the mapping.
+   */
   listingOf({ scope, logsLink, logged }: WatchedNode): Listing | undefined {
     if (logsLink) return undefined;
 

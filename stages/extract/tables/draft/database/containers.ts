@@ -2,7 +2,7 @@
 
 import type { Table, TableColumn } from "../../catalog/table.js";
 import { camelCase, slugOf } from "../../mapping/naming.js";
-import { RESERVED } from "../document-id.js";
+import { RESERVED_FIELDS } from "../document-id.js";
 import { claimName } from "../yaml-text.js";
 import { type Link, ownColumns, singularOf } from "./links.js";
 import type { Documents } from "./place-tables.js";
@@ -156,7 +156,7 @@ function partitionFieldOf(first: Member, members: readonly Member[]): string {
 
   const isFree = (field: string): boolean =>
     /^[A-Za-z_]\w*$/.test(field) &&
-    ![...RESERVED, "type"].includes(field) &&
+    ![...RESERVED_FIELDS, "type"].includes(field) &&
     !field.startsWith("documentType") &&
     members.every(({ table, partition }) =>
       table.columns.every((column) => column.name !== field || column === partition[0]),

@@ -1,6 +1,7 @@
 import { type Context, notify } from "../../../../../shared/context.js";
 import { UsageError } from "../../../../../shared/errors.js";
 import { counted, didYouMean, shorten } from "../../../../../shared/wording.js";
+import { findName } from "../../../sql/find-name.js";
 import type { Catalog } from "../../catalog/catalog.js";
 import { labelOf } from "../../catalog/names.js";
 import type { Table, TableName } from "../../catalog/table.js";
@@ -66,9 +67,7 @@ export async function draftDatabase(
 
 function findSchema(tables: readonly TableName[], written: string): string {
   const schemas = [...new Set(tables.map(({ schema }) => schema))];
-  const found =
-    schemas.find((schema) => schema === written) ??
-    schemas.find((schema) => schema.toLowerCase() === written.toLowerCase());
+  const found = findName(written, schemas);
   if (found !== undefined) return found;
 
   throw new UsageError(`This login sees no table in a schema "${written}".${didYouMean(written, schemas)}`, {

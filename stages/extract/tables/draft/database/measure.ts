@@ -25,9 +25,9 @@ async function numbers(catalog: Catalog, sql: string): Promise<number[]> {
   return row.map(Number);
 }
 
-/** Counts no further than `most`. */
-export async function countRows(catalog: Catalog, table: Table, most: number): Promise<number> {
-  const rows = sample(catalog, table, table.columns.slice(0, 1), most);
+/** Counts no further than `max`. */
+export async function countRows(catalog: Catalog, table: Table, max: number): Promise<number> {
+  const rows = sample(catalog, table, table.columns.slice(0, 1), max);
   const [count = 0] = await numbers(catalog, `SELECT COUNT(*) FROM ${rows}`);
 
   return count;

@@ -4,7 +4,7 @@ import type { Dialect } from "../../../sql/dialect/dialect.js";
 import type { TableColumn } from "../../catalog/table.js";
 import { indented, type Lines } from "../../mapping/clauses.js";
 import { camelCase, slugOf } from "../../mapping/naming.js";
-import { idTemplate, RESERVED, renamedColumns } from "../document-id.js";
+import { idTemplate, RESERVED_FIELDS, renamedColumns } from "../document-id.js";
 import { claimName, yamlComment, yamlKey, yamlValue } from "../yaml-text.js";
 import type { Container, Member } from "./containers.js";
 import { isAmbiguous, isOneToOne, type Link, ownColumns, singularOf } from "./links.js";
@@ -21,7 +21,7 @@ export function memberLines(dialect: Dialect, container: Container, member: Memb
   const id = `${isIdPrefixed(container, member) ? `${member.type}:` : ""}${idTemplate(dialect, key, renamed)}`;
 
   const names = [...table.columns.map((column) => column.name), ...renamed.values()];
-  const taken = new Set([...RESERVED, ...names, partitionField, typeField ?? ""]);
+  const taken = new Set([...RESERVED_FIELDS, ...names, partitionField, typeField ?? ""]);
 
   const source = [
     `table: ${yamlValue(table.label)}`,

@@ -1,5 +1,6 @@
 // Gives each table exactly one place: embedded in a parent, as documents of its own, or under skip.
 
+import { sumOf } from "../../../../../shared/sum-of.js";
 import { formatBytes, formatNumber } from "../../../../../shared/wording.js";
 import type { Catalog } from "../../catalog/catalog.js";
 import { foreignKeysBetween, keyOf, namesOf, type Table, type TableColumn } from "../../catalog/table.js";
@@ -87,14 +88,15 @@ export async function placeTables(
 
   const documents = new Map<Table, Documents>();
   const skipped: Skipped[] = [];
-  const isGone = new Set<Table>();
+  const skippedTables = new Set<Table>();
 
   // Only a table that nothing points at is embedded. Those come last, when their parents have their places.
   for (const table of tables.toSorted((a, b) => Number(referrers.has(b)) - Number(referrers.has(a)))) {
     const own = links.get(table) ?? [];
     const usable = own.filter(
       (link) =>
-        !isGone.has(link.parent) && ownColumns(link).every((column) => canBeInId(catalog.dialect, column)),
+        !skippedTables.has(link.parent) &&
+        ownColumns(link).every((column) => canBeInId(catalog.dialect, column)),
     );
     const referrer = referrers.get(table);
 
@@ -116,7 +118,7 @@ export async function placeTables(
 
     if (typeof key === "string") {
       skipped.push({ label: table.label, reason: key });
-      isGone.add(table);
+      skippedTables.add(table);
       continue;
     }
 
@@ -175,7 +177,7 @@ async function obstacleInRows(catalog: Catalog, link: Link, fanOut: FanOut): Pro
   if (growsByName(link.child) && !isOneToOne(link)) return "unbounded, since such tables only grow";
 
   const sizes = await measureSizes(catalog, link.child);
-  const bytes = maxRows * [...sizes].reduce((sum, [{ name }, size]) => sum + name.length + size, 0);
+  const bytes = maxRows * sumOf(sizes, ([{ name }, size]) => name.length + size);
 
   return bytes > MAX_EMBED_BYTES ? `one parent's rows may take ${formatBytes(bytes)}` : undefined;
 }
