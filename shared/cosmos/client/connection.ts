@@ -168,6 +168,7 @@ export class Connection<Settings extends ContainerSettings = CosmosTargetSetting
         this.#hasAnswered ||= answer.status !== NO_ANSWER;
 
         if (kind === "throttled") {
+          failingSince = undefined;
           await sleep(answer.retryAfterMillis || waitAfter(attempts, answer), signal);
           continue;
         }
