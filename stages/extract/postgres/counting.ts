@@ -7,7 +7,10 @@ const SERVER_STATE = `
   SELECT extract(epoch FROM pg_catalog.pg_postmaster_start_time()), pg_catalog.txid_current_snapshot(),
     (SELECT count(*) FROM pg_catalog.pg_foreign_table)`;
 
-/** Statistics are kept for each partition, and not for their table. */
+/**
+ * Statistics are kept for each partition, and not for their table. They can lag by seconds, and include deletes that
+ * were rolled back.
+ */
 const DELETED_ROWS = `
   WITH RECURSIVE tree (id) AS (
     SELECT unnest(@tables::oid[])

@@ -85,3 +85,8 @@ export function connectionError(error: unknown, address: string): Sql2CosmosErro
     ? new StoppedError(message, { hint })
     : new TransientError(message, { hint });
 }
+
+/** The SQLSTATE of a statement that the server refused, from the message that this file gives it. */
+export function sqlStateOf(error: unknown): string | undefined {
+  return error instanceof Sql2CosmosError ? /^PostgreSQL error (\w{5}):/.exec(error.message)?.[1] : undefined;
+}

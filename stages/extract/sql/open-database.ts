@@ -10,9 +10,12 @@ export async function openDatabase(
 ): Promise<SourceDatabase> {
   const settings = { ...connectionDefaults, ...given };
 
-  return settings.type === "postgres"
-    ? (await import("../postgres/open-postgres.js")).openPostgres(settings, context)
-    : (await import("../sqlserver/open-sqlserver.js")).openSqlServer(settings, context);
+  switch (settings.type) {
+    case "postgres":
+      return (await import("../postgres/open-postgres.js")).openPostgres(settings, context);
+    case "sqlserver":
+      return (await import("../sqlserver/open-sqlserver.js")).openSqlServer(settings, context);
+  }
 }
 
 /** Where the connection string leads, and as whom. Loads no driver, and makes no connection. */
@@ -20,7 +23,10 @@ export async function locateDatabase({
   type,
   connection,
 }: Pick<ConnectionSettings, "type" | "connection">): Promise<DatabaseLocation> {
-  return type === "postgres"
-    ? (await import("../postgres/connection-string.js")).locatePostgres(connection)
-    : (await import("../sqlserver/connection-string.js")).locateSqlServer(connection);
+  switch (type) {
+    case "postgres":
+      return (await import("../postgres/connection-string.js")).locatePostgres(connection);
+    case "sqlserver":
+      return (await import("../sqlserver/connection-string.js")).locateSqlServer(connection);
+  }
 }

@@ -1,4 +1,3 @@
-import { Sql2CosmosError } from "../../../../shared/errors.js";
 import { type Database, withSession } from "../../sql/database.js";
 import { allRows, type Row } from "../../sql/session.js";
 
@@ -25,9 +24,4 @@ export function parseRows<T>(rows: readonly Row[]): T[] {
 /** For a statement that gives one JSON value. */
 export function parseRow<T>(rows: readonly Row[]): T {
   return JSON.parse(rows[0]?.[0] ?? "");
-}
-
-/** The SQLSTATE of a statement that the server refused. */
-export function sqlStateOf(error: unknown): string | undefined {
-  return error instanceof Sql2CosmosError ? /^PostgreSQL error (\w{5}):/.exec(error.message)?.[1] : undefined;
 }

@@ -4,7 +4,8 @@
 import { messageOf, TransientError } from "../../../../shared/errors.js";
 import { withSession } from "../../sql/database.js";
 import { allRows, type Row, type Session } from "../../sql/session.js";
-import { ask, type Server, sqlStateOf } from "./server.js";
+import { sqlStateOf } from "../errors.js";
+import { ask, type Server } from "./server.js";
 
 export interface Slot {
   readonly name: string;

@@ -4,11 +4,12 @@ import type { LogStatus, WatchedTable } from "../../../../shared/sync/change-log
 import { formatBytes } from "../../../../shared/wording.js";
 import { withSession } from "../../sql/database.js";
 import { allRows } from "../../sql/session.js";
+import { sqlStateOf } from "../errors.js";
 import { ChangedRows } from "./changed-rows.js";
 import { checkPosition, type LogPosition, type LogState, readLogState } from "./log-state.js";
 import { stepTowards } from "./lsn.js";
 import { areOfOnePipeline, NAME_PREFIX } from "./names.js";
-import { ask, parseRows, type Server, sqlStateOf } from "./server.js";
+import { ask, parseRows, type Server } from "./server.js";
 import { peekSlot, SLOTS, type Slot } from "./slot.js";
 
 /** Without a limit on the server, nothing tells how much its disk can take. */
