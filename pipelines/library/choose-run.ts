@@ -28,7 +28,9 @@ export async function chooseRun(
   const ownership = await call.ownership();
   if (ownership.isOfAnotherSource(run)) {
     const whose = ownership.owns(run) ? "before the source's settings were changed" : "by another pipeline";
-    notify(call.context, `Run ${run.id} was staged ${whose}. It read ${describeRead(run)}.`);
+    const advice = `To stage one with today's settings: ${call.command("extract")}`;
+
+    notify(call.context, `Run ${run.id} was staged ${whose}. It read ${describeRead(run)}. ${advice}`);
   }
 
   call.workOn(run);
@@ -65,7 +67,7 @@ async function newestComplete(call: LibraryCall, isWanted: RunFilter): Promise<R
   }
 
   throw new StoppedError(`There is no complete run in ${where}.`, {
-    hint: `Stage a run with the extract command; ${command("extract", { resume: true })} finishes one that was interrupted.`,
+    hint: `${command("extract", { resume: true })} finishes a run that was interrupted. To stage a new one: ${call.command("extract")}`,
   });
 }
 

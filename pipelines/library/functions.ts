@@ -1,6 +1,7 @@
 // The library's functions. Each takes one pipeline or a pipeline set, and hands it to the code for that:
 // `loadOne` in this folder, or `loadAll` in set/.
 
+import { option } from "../../shared/caller.js";
 import { readWritten, type Written } from "../../shared/pipeline/written.js";
 import type { RejectedRecord } from "../../shared/run/format.js";
 import type { Difference } from "../../shared/run/verify-record.js";
@@ -13,6 +14,7 @@ import { type DiffOptions, diffOne } from "./diff.js";
 import { type ExtractOptions, extractOne, type PlanOptions, planOne } from "./extract.js";
 import { requireNoOnly } from "./library-call.js";
 import { type LoadOptions, loadOne } from "./load.js";
+import { requireLists, requireNoDryRun } from "./options.js";
 import { type PreviewOptions, previewOne, previewSqlOne } from "./preview.js";
 import { type ReconcileOptions, reconcileOne } from "./reconcile.js";
 import { type RunOptions, runOne } from "./run.js";
@@ -38,11 +40,11 @@ import type { Options, PipelineInput, Result, RunChoice } from "./types.js";
 import { type VerifyOptions, verifyOne } from "./verify.js";
 
 /** Undefined for a single pipeline. */
-export async function readIfSet(
-  pipeline: PipelineInput,
-  { env, only, signal }: Options,
-): Promise<Written | undefined> {
+export async function readIfSet(pipeline: PipelineInput, options: Options): Promise<Written | undefined> {
+  const { env, only, signal } = options;
+
   signal?.throwIfAborted();
+  requireLists(options);
 
   const written = await readWritten(pipeline, env);
   if (written.isSet) return written;
@@ -53,6 +55,8 @@ export async function readIfSet(
 
 /** The whole job: clean, extract, reconcile, audit, load, verify. */
 export async function run(pipeline: PipelineInput, options: RunOptions = {}): Promise<Result> {
+  requireNoDryRun("run", options);
+
   const set = await readIfSet(pipeline, options);
   await catchUpWithSync(pipeline, options);
 
@@ -101,6 +105,8 @@ export async function load(pipeline: PipelineInput, options: LoadOptions = {}): 
 
 /** Reads the target back and compares it with a run, by value. Rejects when it could not finish. */
 export async function verify(pipeline: PipelineInput, options: VerifyOptions = {}): Promise<Result> {
+  if (options.fix) requireNoDryRun(`verify with ${option("fix")}`, options);
+
   const set = await readIfSet(pipeline, options);
   await catchUpWithSync(pipeline, options);
 

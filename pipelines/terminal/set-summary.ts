@@ -3,6 +3,7 @@
 import { sumOf } from "../../shared/sum-of.js";
 import { counted, formatDuration, formatNumber } from "../../shared/wording.js";
 import type { Result } from "../library/types.js";
+import { reconcileLine } from "./reconciliation.js";
 import { describeStages } from "./summary.js";
 import { indented, oneLine, table } from "./text.js";
 import { accountOf, finishingCommand, nextSteps, type SpellCommand } from "./verdict.js";
@@ -18,7 +19,7 @@ interface Column {
 const COLUMNS: readonly Column[] = [
   { title: "Documents", count: ({ extract, audit }) => (extract ?? audit)?.documents },
   {
-    title: "Rows counted",
+    title: "Rows",
     count: ({ reconcile }) => reconcile && sumOf(reconcile.tables, ({ rows }) => rows),
   },
   {
@@ -39,7 +40,7 @@ const COLUMNS: readonly Column[] = [
   { title: "Fix wrote", count: ({ verify }) => verify?.fixed?.written },
   { title: "Fix deleted", count: ({ verify }) => verify?.fixed?.deleted },
   { title: "Matched", count: ({ verify }) => verify?.matched },
-  { title: "Differences", count: ({ verify }) => verify && verify.missing + verify.different + verify.extra },
+  { title: "Differ", count: ({ verify }) => verify && verify.missing + verify.different + verify.extra },
   {
     title: "RU",
     count: ({ load, verify }) =>
@@ -60,9 +61,7 @@ export function describeSet({ runId, shard, plan, reconcile, pipelines = {} }: R
   const rows = [
     ["Pipeline", ...columns.map(({ title }) => title)],
     ...members.map(([name, result]) => [name, ...columns.map(({ count }) => cell(count(result)))]),
-    ...(members.length > 1
-      ? [["(all)", ...columns.map(({ count }) => cell(sumOf(results, (result) => count(result) ?? 0)))]]
-      : []),
+    ...(members.length > 1 ? [["(all)", ...columns.map((column) => cell(totalOf(column, results)))]] : []),
   ];
 
   const notCarried = reconcile?.notCarried ?? [];
@@ -82,6 +81,13 @@ export function describeSet({ runId, shard, plan, reconcile, pipelines = {} }: R
       ? ["", "Tables that no pipeline carries", ...indented(notCarried.map(oneLine))]
       : []),
   ];
+}
+
+/** Undefined while some pipeline lacks the count, since the sum of the others would pass for the whole. */
+function totalOf({ count }: Column, results: readonly Result[]): number | undefined {
+  const counts = results.flatMap((result) => count(result) ?? []);
+
+  return counts.length === results.length ? sumOf(counts, (each) => each) : undefined;
 }
 
 function detailsOf(name: string, result: Result): string[] {
@@ -144,6 +150,7 @@ export function describeSetVerdict(
       .map((line) => `${name}: ${line}`);
   });
 
+  const isProven = reconcile?.required && reconcile.balanced;
   const isHeldBack =
     loads.length === 0 &&
     results.length > 1 &&
@@ -153,7 +160,7 @@ export function describeSetVerdict(
     );
 
   return [
-    [outcome, ...accountOfAll(loads)].join(" "),
+    [outcome, ...(isProven ? [`${reconcileLine(reconcile)}.`] : []), ...accountOfAll(loads)].join(" "),
     ...(isHeldBack ? ["The file is one unit, so no pipeline is loaded."] : []),
     ...common,
     ...particular,

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { posix, resolve } from "node:path";
+import { command } from "../caller.js";
 import type { Context } from "../context.js";
 import { UsageError } from "../errors.js";
 import type { Pipeline } from "../pipeline/pipeline.js";
@@ -80,7 +81,7 @@ export class Staging {
 
     const suggestion = didYouMean(runId, await this.store.folders(""));
     throw new UsageError(`There is no run ${runId} in ${this.store.describe("")}.${suggestion}`, {
-      hint: "The runs command lists them.",
+      hint: `To list them, use ${command("runs")}.`,
     });
   }
 

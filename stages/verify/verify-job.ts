@@ -1,4 +1,4 @@
-import { option } from "../../shared/caller.js";
+import { command, option } from "../../shared/caller.js";
 import { DataError, UsageError } from "../../shared/errors.js";
 import type { Guards } from "../../shared/guards.js";
 import type { AuditRecord } from "../../shared/run/audit-record.js";
@@ -59,7 +59,7 @@ function requireFixable({ run, load }: VerifyJob, { replaced }: LaterLoads): Loa
     throw new DataError(
       `${what} has been loaded over run ${run.id}, so ${option("fix")} would mix the two.`,
       {
-        hint: "Nothing was changed. Verify the run that was loaded last, which the runs command shows, or start a new run.",
+        hint: `Nothing was changed. Verify the run that was loaded last, which ${command("runs")} shows, or start a new run.`,
       },
     );
   }

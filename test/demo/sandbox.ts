@@ -18,9 +18,8 @@ Then follow docs/tutorial.md, or try the pipelines query.yaml and mapping.yaml.
 
 Ctrl-C here stops the servers, and deletes the sandbox's folder with all that you wrote in it.`);
 
-for (const signal of ["SIGINT", "SIGTERM"]) {
-  process.once(signal, async () => {
-    rmSync(SETUP_FILE, { force: true });
-    await playground.stop().finally(() => process.exit());
-  });
-}
+// npm passes a signal on, so it can come twice. The second must not end the process halfway through.
+await new Promise((resolve) => process.on("SIGINT", resolve).on("SIGTERM", resolve));
+
+rmSync(SETUP_FILE, { force: true });
+await playground.stop().finally(() => process.exit());

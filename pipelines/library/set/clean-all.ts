@@ -29,7 +29,7 @@ export async function cleanMembers(
 
   if (runId !== undefined) {
     if (members.length === 0 && !(await records.runIds()).includes(runId))
-      throw new UsageError(`There is no run ${runId}.`, { hint: "The runs command lists them." });
+      throw new UsageError(`There is no run ${runId}.`, { hint: `To list them: ${set.command("runs")}` });
 
     // If one member's part of the run has to stay, none is deleted.
     await cleanEach({ ...choices, dryRun: true }).catch((error) => {

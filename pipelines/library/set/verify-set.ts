@@ -95,7 +95,7 @@ async function requireNoSharedKeys(
   throw new DataError(
     `${name} shares keys with another pipeline, whose documents ${option("fix")} would overwrite.`,
     {
-      hint: "Nothing was changed. The audit command shows the keys. Start a new run.",
+      hint: `Nothing was changed. Start a new run. To see the keys: ${set.command("audit")}`,
     },
   );
 }

@@ -2,6 +2,7 @@ import type { GuardChoices } from "../../../shared/guards.js";
 import { readWritten } from "../../../shared/pipeline/written.js";
 import type { SyncProgress } from "../../../shared/sync/sync-report.js";
 import { contextOf } from "../library-call.js";
+import { requireLists, requireNoDryRun } from "../options.js";
 import type { Options, PipelineInput, ProgressEvent, Result } from "../types.js";
 import { openArea, outlineOf } from "./area.js";
 import { openSynced } from "./synced.js";
@@ -16,6 +17,9 @@ export interface SyncOptions extends Omit<Options, "onProgress">, GuardChoices {
 
 /** Keeps the target equal to the source. Without `once` it ends only by rejecting, as when its signal aborts. */
 export async function sync(pipeline: PipelineInput, options: SyncOptions = {}): Promise<Result> {
+  requireLists(options);
+  requireNoDryRun("sync", options);
+
   const { once = false, force, allow, onProgress = () => {}, ...rest } = options;
   const written = await readWritten(pipeline, options.env);
 

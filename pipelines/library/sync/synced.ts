@@ -81,7 +81,7 @@ function requireSyncable({ name, call }: Member): SyncedMember {
   if (!syncing) {
     throw refuse(
       "sync keeps a Cosmos DB container in step, and does not take a Delta target.",
-      "Repeat the run command from a scheduler: with target.keys it merges into the table.",
+      `Repeat ${command("run")} from a scheduler: with target.keys it merges into the table.`,
     );
   }
 
