@@ -93,6 +93,18 @@ describe("a copy", () => {
     expect(events.map(({ message }) => message).join()).toMatch(/snapshot.*not copied.*time starts again/);
   });
 
+  it("goes on without a total when the container cannot be measured", async () => {
+    const progress: any[] = [];
+
+    function onProgress(event) {
+      if (event.type === "run") old.standIn.inject({ kind: 400, on: "metadata" });
+      if (event.type === "progress") progress.push(event);
+    }
+
+    expect(await extract(copy(), { onProgress })).toMatchObject({ ok: true, extract: { documents: 600 } });
+    expect(progress[0].totalDocuments).toBeUndefined();
+  });
+
   it.each([true, false])("needs only the reader's role (may read the feed: %s)", async (documentsFeed) => {
     old.standIn.configure({ role: "reader", documentsFeed });
 

@@ -4,7 +4,7 @@ import { findDefinition } from "../../../shared/cosmos/client/metadata.js";
 import { CosmosContainer } from "../../../shared/cosmos/container.js";
 import { startPositions } from "../../../shared/cosmos/feed/position.js";
 import { identityOf } from "../../../shared/cosmos/identity.js";
-import { UsageError } from "../../../shared/errors.js";
+import { Sql2CosmosError, UsageError } from "../../../shared/errors.js";
 import type { CosmosSourceSettings } from "../../../shared/pipeline/cosmos-source.js";
 import type { Source } from "../source.js";
 import { requireQueryByRange } from "./check-query.js";
@@ -74,10 +74,24 @@ async function sourceOn(connection: Connection<CosmosSourceSettings>): Promise<S
       return startPositions(await container.readRanges(signal)).map(({ min, max }) => ({ min, max }));
     },
 
-    estimateRecords: async (signal) =>
-      query === undefined ? (await container.readUsage(signal))?.documents : undefined,
+    estimateRecords: async (signal) => (query === undefined ? countIn(container, signal) : undefined),
 
     read: (slice, after, signal) => reader.read(slice, after, signal),
     close: async () => connection.close(),
   };
+}
+
+/** The count is only shown as progress, so a failure is no reason to stop. A lasting one shows when reading begins. */
+async function countIn(
+  container: CosmosContainer<CosmosSourceSettings>,
+  signal: AbortSignal,
+): Promise<number | undefined> {
+  try {
+    return (await container.readUsage(signal))?.documents;
+  } catch (error) {
+    signal.throwIfAborted();
+    if (error instanceof Sql2CosmosError) return undefined;
+
+    throw error;
+  }
 }
