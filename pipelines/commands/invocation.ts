@@ -16,6 +16,15 @@ import type { Failure } from "./json-output.js";
 const SIGNAL_EXIT_CODES = { SIGINT: 130, SIGTERM: 143 } as const;
 const RESUMABLE_COMMANDS = ["run", "extract", "reconcile", "audit", "load", "verify"];
 
+/** The stages that begin only once this one is over. In a set, extract and reconcile overlap. */
+const STAGES_AFTER: Readonly<Record<StageName, readonly StageName[]>> = {
+  extract: ["audit", "load", "verify"],
+  reconcile: ["audit", "load", "verify"],
+  audit: ["load", "verify"],
+  load: ["verify"],
+  verify: [],
+};
+
 const UNEXPECTED =
   "This error was not foreseen. If it recurs, set SQL2COSMOS_DEBUG=1 to see where it arises, and report it.";
 
@@ -145,8 +154,16 @@ export class Invocation {
     if (this.resumesByRepeating) return [];
 
     return [...this.#progress.values()].filter(
-      ({ stage, documents }) => documents > 0 && !(this.#soFar && hasFinished(this.#soFar, stage)),
+      (progress) => progress.documents > 0 && !this.#isOver(progress),
     );
+  }
+
+  /** The result alone cannot tell: a set's member may go without a stage, and a verify's own audit has no result. */
+  #isOver({ stage, documents, totalDocuments = documents, saved }: StageProgress): boolean {
+    if (this.#soFar && hasFinished(this.#soFar, stage)) return true;
+    if (stage === "audit" && saved === totalDocuments) return true;
+
+    return STAGES_AFTER[stage].some((later) => this.#progress.has(later));
   }
 
   /** The same command, pinned to its run, and without a `--restart` that has already had its effect. */

@@ -63,6 +63,13 @@ export async function auditRun(run: CompleteRun, rules: TargetRules, context: Co
       learned: rules.learned?.(),
     };
     await saveAudit(run, audit);
+    context.report({
+      type: "progress",
+      stage: "audit",
+      documents,
+      totalDocuments: documents,
+      saved: documents,
+    });
 
     // The next audit must check the parts against their checksums again.
     await removeInspections(run, rulesKey);

@@ -1,11 +1,12 @@
 // The totals that an extract expects, and what each stage says that a stop keeps.
 
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { audit, extract, load, plan, run } from "../../pipelines/index.js";
 import type { StageProgress } from "../../shared/context.js";
 import { literal } from "../../shared/duckdb/sql-text.js";
 import { startSqlServer } from "../servers/sqlserver.js";
+import { cli, writePipeline } from "../support/cli.js";
 import { withDuckDb } from "../support/duckdb.js";
 import { tempFolder } from "../support/folders.js";
 import { startJob } from "../support/job.js";
@@ -145,6 +146,36 @@ it("gives no total for a set's audit while that of a waiting pipeline is unknown
 });
 
 describe("a stop", () => {
+  it("of a set's load is not blamed on the reconcile, which one pipeline goes without", async () => {
+    const sql = await startSqlServer();
+    onTestFinished(() => sql.stop());
+    await sql.execute("CREATE TABLE dbo.Orders (id int PRIMARY KEY); INSERT dbo.Orders VALUES (1), (2)");
+
+    const { pipeline, folder, standIn } = await startJob([], { target: { retrySeconds: 0.01 } });
+    const file = writePipeline(folder, {
+      ...pipeline,
+      source: { type: "sqlserver", connection: sql.connectionString, table: "Orders" },
+      pipelines: { a: {}, b: { reconcile: "off", target: { container: "b" } } },
+    });
+    standIn.inject({ kind: 503, times: 1000 });
+
+    const { code, stderr } = await cli(["run", file]);
+
+    expect(code).toBe(1);
+    expect(stderr).not.toContain("The reconcile stopped");
+  });
+
+  it("of a verify is not blamed on the audit that it had to make first", async () => {
+    const { pipeline, file, standIn } = await startJob(documents(3), { target: { retrySeconds: 0.01 } });
+    await extract(pipeline);
+    standIn.inject({ kind: 503, on: "any", times: 1000 });
+
+    const { code, stderr } = await cli(["verify", file()]);
+
+    expect(code).toBe(1);
+    expect(stderr).not.toContain("The audit stopped");
+  });
+
   it("of an audit keeps only whole parts", async () => {
     const { pipeline } = await startJob(documents(900, 3000), { staging: { partBytes: 1024 * 1024 } });
     await extract(pipeline);
