@@ -103,7 +103,7 @@ export async function planStarted(start: Start, source: LazySource, shards: numb
     );
   }
 
-  start.call.record({ plan: { shards, reconcile: reconcileModeOf(start.call) } });
+  start.call.record({ plan: { shards, reconcile: await reconcileModeOf(start.call, run) } });
   return run;
 }
 

@@ -55,8 +55,12 @@ export async function reconcileChosen(
   });
 }
 
-/** A source that cannot be counted has nothing to report. Where counting is required, it is refused instead. */
-export function reconcileModeOf({ pipeline, source }: LibraryCall): Pipeline["reconcile"] {
+/** What is left to do for this run, which is nothing once it has a verdict to keep. */
+export async function reconcileModeOf(call: LibraryCall, run: Run): Promise<Pipeline["reconcile"]> {
+  const { pipeline, source } = call;
+  if (await readKeptVerdict(call, run)) return "off";
+
+  // A source that cannot be counted has nothing to report. Where counting is required, it is refused instead.
   return pipeline.reconcile === "report" && !isDatabase(source) ? "off" : pipeline.reconcile;
 }
 
@@ -83,6 +87,13 @@ export function requireReconcilable(
   throw new UsageError(`The pipeline has reconcile: require, but ${what} cannot be reconciled.`, { hint });
 }
 
+/** A resumed run keeps its verdict, unless that held back its load: the source may have moved on while it was loading. */
+async function readKeptVerdict(call: LibraryCall, run: Run): Promise<ReconcileResult | undefined> {
+  const earlier = await readReconcile(run);
+
+  return earlier?.balanced || call.pipeline.reconcile !== "require" ? earlier : undefined;
+}
+
 /** The step of `run` that follows the extract. Says whether the target may be loaded. */
 export async function reconcileExtracted(
   call: LibraryCall,
@@ -95,9 +106,7 @@ export async function reconcileExtracted(
   const required = call.pipeline.reconcile === "require";
   const maxSearchedRows = required ? Infinity : MAX_SEARCHED_ROWS_IN_A_REPORT;
 
-  // A resumed run keeps its verdict: the source may have moved on while it was loading.
-  const earlier = await readReconcile(run);
-  const kept = earlier && (earlier.balanced || !required) ? earlier : undefined;
+  const kept = await readKeptVerdict(call, run);
 
   try {
     const result = kept ?? (await countAndCompare(call, run, source, maxSearchedRows, context));

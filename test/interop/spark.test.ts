@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { extract, plan, reconcile } from "../../pipelines/index.js";
 import { startAzurite } from "../servers/azurite.js";
 import { startStandIn } from "../servers/cosmos.js";
 import { startPostgres } from "../servers/postgres.js";
@@ -181,6 +182,30 @@ describe.skipIf(!canRunSpark)("on Spark", () => {
       reconcile: { balanced: false, required: false },
       verify: { matched: 2 },
     });
+  });
+
+  test("a job that is submitted again keeps its run's balance, although the source has moved on", async () => {
+    const postgres = await started(startPostgres());
+    const cosmos = await started(startStandIn());
+    const folder = tempFolder();
+
+    const pipeline = writePipeline(folder, {
+      name: "orders",
+      source: { type: "postgres", connection: postgres.connectionString, table: "orders" },
+      target: { ...TARGET, connection: cosmos.connectionString },
+      reconcile: "require",
+    });
+
+    await postgres.execute("CREATE TABLE orders (number integer PRIMARY KEY); INSERT INTO orders VALUES (1)");
+    await plan(pipeline, { runId: "r", shards: 1 });
+    await extract(pipeline, { runId: "r" });
+    await reconcile(pipeline, { runId: "r" });
+    await postgres.execute("INSERT INTO orders VALUES (2)");
+
+    const job = await submit("local[2]", [pipeline, "--shards", "1", "--run", "r", "--json"], folder);
+    const { code, summary } = await job.ended;
+
+    expect({ code, ...summary() }).toMatchObject({ code: 0, verify: { matched: 1 } });
   });
 
   async function onFiles(sections: object, lines: (string | object)[], words: string[], secrets = {}) {
