@@ -1,10 +1,10 @@
 import { createRequire } from "node:module";
 import yargs, { type Argv } from "yargs";
-import { UsageError } from "../../shared/errors.js";
 import { type Command, usageOf } from "./command.js";
 import { COMMANDS } from "./commands.js";
 import { JSON_FLAG } from "./flags.js";
 import { ENVIRONMENT_HELP, EXIT_CODE_HELP, GUARD_HELP, helpTable } from "./help.js";
+import { parseError } from "./parse-error.js";
 
 type Perform = (command: Command, args: Parameters<Command["action"]>[0]) => Promise<void>;
 
@@ -24,14 +24,11 @@ export function parserOf(words: readonly string[], perform: Perform): Argv {
     .demandCommand(1, "Name a command.")
     .recommendCommands()
     .strict()
-    .fail((message: string | null, error) => {
+    .fail((message: string | null, error): never => {
       if (message === null) throw error;
 
-      const isFileMissing = message.startsWith("Not enough non-option arguments: got 0");
-      throw new UsageError(
-        isFileMissing ? `Name the pipeline file: sql2cosmos ${words[0]} orders.yaml` : message,
-        { hint: "sql2cosmos --help lists the commands, and COMMAND --help its flags." },
-      );
+      const [name = ""] = parser.parsed ? parser.parsed.argv._ : [];
+      throw parseError(message, words, String(name));
     });
 
   for (const command of COMMANDS) {

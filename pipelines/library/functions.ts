@@ -33,6 +33,7 @@ import {
   queryAll,
   runsAll,
 } from "./set/look-at-all.js";
+import { requireMembers } from "./set/pipeline-set.js";
 import { reconcileAll } from "./set/reconcile-all.js";
 import { loadAll, runAll, verifyAll } from "./set/run-all.js";
 import { catchUpToLook, catchUpWithSync } from "./sync/catch-up.js";
@@ -47,10 +48,10 @@ export async function readIfSet(pipeline: PipelineInput, options: Options): Prom
   requireLists(options);
 
   const written = await readWritten(pipeline, env);
-  if (written.isSet) return written;
+  if (written.isSet) requireMembers(written, only);
+  else requireNoOnly(only);
 
-  requireNoOnly(only);
-  return undefined;
+  return written.isSet ? written : undefined;
 }
 
 /** The whole job: clean, extract, reconcile, audit, load, verify. */

@@ -6,6 +6,7 @@ import { type GuardChoices, requireKnownGuards } from "../../shared/guards.js";
 import { csvKeysOf } from "../../shared/pipeline/csv-keys.js";
 import type { Pipeline, SourceSettings } from "../../shared/pipeline/pipeline.js";
 import { type Need, requireValid } from "../../shared/pipeline/read-pipeline.js";
+import { withLines } from "../../shared/pipeline/source-mistakes.js";
 import { readWritten, type Written } from "../../shared/pipeline/written.js";
 import { LoadHistory } from "../../shared/run/load-history.js";
 import { Ownership } from "../../shared/run/ownership.js";
@@ -119,9 +120,13 @@ export class LibraryCall {
     };
   }
 
-  lazySource(context = this.context, choices: Pick<OpenOptions, "retries" | "suggest"> = {}): LazySource {
+  lazySource(
+    context = this.context,
+    choices: Pick<OpenOptions, "retries" | "suggest" | "explain"> = {},
+  ): LazySource {
     const { databases, bySync, repair } = this.#options;
-    const options = { ...choices, databases, forSync: bySync === "changes", isRepair: repair };
+    const explain = (error: unknown): unknown => withLines(this.written, error);
+    const options = { explain, ...choices, databases, forSync: bySync === "changes", isRepair: repair };
 
     return new LazySource(this.source, context, options);
   }

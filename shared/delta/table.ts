@@ -26,14 +26,21 @@ export interface Table {
 }
 
 /** Close its `database` when done. */
-export async function openTable(location: DeltaLocation, context: Context): Promise<Table> {
+export async function openTable(
+  location: DeltaLocation,
+  context: Context,
+  section: "source" | "target" = "target",
+): Promise<Table> {
   const { container, path } = location;
   const address = deltaAddress(location, context);
 
   const store =
     container === undefined
       ? new FolderStore(address)
-      : new SubStore(await openBlobStore({ ...location, container }, context), folderInContainer(path));
+      : new SubStore(
+          await openBlobStore({ ...location, container, section }, context),
+          folderInContainer(path),
+        );
 
   return { address, store, database: await DuckDb.open() };
 }

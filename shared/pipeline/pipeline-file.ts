@@ -11,6 +11,8 @@ export interface PipelineFile {
   lineOf(path: Path): number;
 }
 
+const DRAFT_HINT = `To draft one from a table: sql2cosmos init ${flag("table")} dbo.Orders > orders.yaml`;
+
 export async function readPipelineFile(file: string): Promise<PipelineFile> {
   const lineCounter = new LineCounter();
 
@@ -29,6 +31,10 @@ export async function readPipelineFile(file: string): Promise<PipelineFile> {
       hint: "The file is not valid YAML. Values that hold { } : or # need quotes.",
     });
   }
+
+  // An init that fails leaves such a file behind, since the shell has made it already.
+  if (document.contents === null || (isScalar(document.contents) && document.contents.value === null))
+    throw new UsageError(`The pipeline file ${file} is empty.`, { hint: DRAFT_HINT });
 
   visit(document, {
     Scalar(_, node) {
@@ -54,9 +60,7 @@ async function readSettingsText(file: string): Promise<string> {
     return decodeSettings(await readFile(file));
   } catch (error) {
     if (codeOf(error) === "ENOENT") {
-      throw new UsageError(`There is no pipeline file ${file}.`, {
-        hint: `To draft one from a table: sql2cosmos init ${flag("table")} dbo.Orders > orders.yaml`,
-      });
+      throw new UsageError(`There is no pipeline file ${file}.`, { hint: DRAFT_HINT });
     }
 
     throw unreadableSettings(`the pipeline file ${file}`, error);

@@ -1,7 +1,7 @@
 import { isObject } from "../json/value.js";
 import { type Mistake, mistakesOf, wordIssue } from "./mistakes.js";
 import { type Pipeline, pipelineSchema } from "./pipeline.js";
-import { fillVariables, type Path, type VariableUse } from "./variables.js";
+import { fillVariables, type Path, shellVariableIn, type VariableUse } from "./variables.js";
 import { mistakesError, type Written } from "./written.js";
 
 /** `target-rules` is the target without its connection, and may be absent. So may all under `every-variable`. */
@@ -49,6 +49,7 @@ export function checkPipeline(
   );
 
   const { pipeline, mistakes } = validate(filled as Section, uses, needs);
+  mistakes.push(...shellVariableMistakes({ ...definition, source }, needs));
 
   if (!pipeline || mistakes.length > 0) {
     return { mistakes: mistakes.map(({ path, message }) => ({ path: placeOf(path), message })) };
@@ -97,6 +98,21 @@ function validate(
     ({ path }) => !missingVariables.some((missing) => isWithin(path, missing.path)),
   );
   return { pipeline, mistakes: [...missingVariables, ...missingSections, ...others] };
+}
+
+/** No connection or endpoint looks like `$NAME`. Any other key might, and is left alone. */
+function shellVariableMistakes(definition: Section, needs: readonly Need[]): Mistake[] {
+  return SECTIONS.flatMap((sectionName) =>
+    CONNECTION_KEYS.flatMap((key) => {
+      const section = definition[sectionName];
+      const path = [sectionName, key];
+      const name = isObject(section) ? shellVariableIn(section[String(key)]) : undefined;
+
+      return name !== undefined && isNeeded(path, needs)
+        ? { path, message: `has a variable in a form that is not filled in: write \${${name}}` }
+        : [];
+    }),
+  );
 }
 
 function isNeeded([section = "", key = ""]: Path, needs: readonly Need[]): boolean {

@@ -17,6 +17,14 @@ export interface VariableUse {
 /** `$${NAME}` stands for the text `${NAME}`. */
 const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)\}/g;
 
+/** As shells write a variable: `$NAME`, `%NAME%`, `$env:NAME`, `${env:NAME}` and `$(NAME)`. */
+const SHELL_VARIABLE = /^(?:\$(?:env:)?([a-z_]\w*)|%([a-z_]\w*)%|\$\{env:([a-z_]\w*)\}|\$\(([a-z_]\w*)\))$/i;
+
+/** The variable's name, if the whole value is one in a form that is not filled in. */
+export function shellVariableIn(value: unknown): string | undefined {
+  return typeof value === "string" ? SHELL_VARIABLE.exec(value.trim())?.slice(1).find(Boolean) : undefined;
+}
+
 /** Editors on Windows, and PowerShell's `>`, save with a byte-order mark and often as UTF-16. */
 export function decodeSettings(bytes: Buffer): string {
   const mark = bytes.subarray(0, 2).toString("hex");

@@ -55,7 +55,11 @@ export class Staging {
     const root =
       (staging.connection ?? staging.endpoint) === undefined
         ? new FolderStore(resolve(context.directory, staging.folder ?? "staging"))
-        : await openBlobStore({ ...staging, container: staging.container ?? "staging" }, context, attempts);
+        : await openBlobStore(
+            { ...staging, container: staging.container ?? "staging", section: "staging" },
+            context,
+            attempts,
+          );
 
     return new Staging(new SubStore(root, staging.prefix ?? name));
   }

@@ -7,6 +7,8 @@ export interface BlobLocation {
   readonly connection?: string;
   readonly endpoint?: string;
   readonly container: string;
+  /** Of the pipeline, for errors. Undefined for a URL that stands by itself. */
+  readonly section?: "source" | "staging" | "target";
 }
 
 /** A container, by connection string, by an endpoint with a SAS, or by an endpoint and Entra ID. */
@@ -31,7 +33,10 @@ export async function openBlobStore(
     const credential = url.searchParams.has("sig") ? undefined : await entraCredential(context.credential);
     return new BlobStore(new ContainerClient(url.href, credential, options), attempts);
   } catch (cause) {
-    throw new UsageError(`The Blob Storage connection or endpoint cannot be read: ${messageOf(cause)}`, {
+    const key = location.connection === undefined ? "endpoint" : "connection";
+    const place = location.section ? `${location.section}.${key}: ` : "";
+
+    throw new UsageError(`${place}The Blob Storage ${key} cannot be read: ${messageOf(cause)}`, {
       hint: "Use the connection string under Access keys in the portal, or https://ACCOUNT.blob.core.windows.net.",
     });
   }

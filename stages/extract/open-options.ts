@@ -11,4 +11,6 @@ export interface OpenOptions {
   readonly isRepair?: boolean;
   /** Receives a setting that the data suggests, such as the types of CSV columns. */
   readonly suggest?: (message: string) => void;
+  /** Gives what to throw for an error in opening the source. */
+  readonly explain?: (error: unknown) => unknown;
 }

@@ -42,7 +42,12 @@ export class LazySource {
 
   async open(): Promise<Source> {
     const retries = new SourceRetries(this.#retries, this.#context);
-    this.#source ??= await retries.attempt(() => open(this.#settings, this.#context, this.#options));
+
+    try {
+      this.#source ??= await retries.attempt(() => open(this.#settings, this.#context, this.#options));
+    } catch (error) {
+      throw this.#options.explain?.(error) ?? error;
+    }
 
     return this.#source;
   }

@@ -64,7 +64,7 @@ describe("commands", () => {
   it.each([
     ["sql2cosmos lod orders.yaml", "no such command"],
     ["sql2cosmos lod --help", "no command lod"],
-    ["cd x && A=1 npx sql2cosmos load orders.yaml \\\n  --extra # why", "Unknown argument: extra"],
+    ["cd x && A=1 npx sql2cosmos load orders.yaml \\\n  --extra # why", "Unknown argument: --extra"],
     ["tool | sql2cosmos run --from - > log", "Name the pipeline file"],
     ["for k in 0 1; do sql2cosmos load orders.yaml --allow shrunk; done", '"shrunk"'],
   ])("may not be %j", async (text, problem) => {

@@ -43,7 +43,7 @@ it("prints one object with --json, also when it fails", async () => {
 it.each([
   [[], "Name a command"],
   [["lod", "p.yaml"], "Did you mean load"],
-  [["run", "p.yaml", "--fast"], "Unknown argument: fast"],
+  [["run", "p.yaml", "--fast"], "Unknown argument: --fast"],
   [["run", "missing.yaml"], "no pipeline file"],
 ])("exits 2 for %j", async (words, message) => {
   const { code, stdout, stderr } = await cli(words);

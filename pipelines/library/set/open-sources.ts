@@ -1,14 +1,12 @@
 import { UsageError } from "../../../shared/errors.js";
 import type { Mistake } from "../../../shared/pipeline/mistakes.js";
 import { isDatabase, isStandardInput } from "../../../shared/pipeline/pipeline.js";
+import { sourceMistakes } from "../../../shared/pipeline/source-mistakes.js";
 import { mistakesError } from "../../../shared/pipeline/written.js";
 import type { LazySource } from "../../../stages/extract/open-source.js";
 import { mapMembers } from "./each-member.js";
 import type { Member, PipelineSet } from "./pipeline-set.js";
 import { targetMistakes } from "./targets.js";
-
-/** A line of an error that begins with the setting that it is about. */
-const ABOUT_A_SETTING = /^(source(?:\..+?)?): (.*)$/s;
 
 export interface Trial {
   /** Those that reading the file has shown. */
@@ -39,7 +37,11 @@ export async function withSources<T>(
     const settings = member.call.pipeline.source;
     if (!settings) return;
 
-    const source = member.call.lazySource(undefined, { retries: skipsRetries ? 0 : undefined });
+    // The errors get their lines below, all together.
+    const source = member.call.lazySource(undefined, {
+      retries: skipsRetries ? 0 : undefined,
+      explain: undefined,
+    });
     sources.set(member.name, source);
 
     try {
@@ -48,7 +50,7 @@ export async function withSources<T>(
     } catch (error) {
       if (error instanceof UsageError) {
         // Members that share a connection string get the same error, which is told once.
-        if (!errors.has(error)) mistakes.push(...mistakesIn(member, error));
+        if (!errors.has(error)) mistakes.push(...sourceMistakes(member.call.written, error));
         errors.add(error);
       } else if (!skipsRetries) throw error;
     } finally {
@@ -70,12 +72,4 @@ export async function withSources<T>(
     await Promise.allSettled([...sources.values()].map((source) => source.close()));
     await set.databases.close();
   }
-}
-
-function mistakesIn({ name }: Member, { message }: UsageError): Mistake[] {
-  return message.split(/\n(?=source[.:])/).map((line) => {
-    const [, setting, text = line] = ABOUT_A_SETTING.exec(line) ?? [];
-
-    return { path: ["pipelines", name, ...(setting?.split(".") ?? [])], message: `is wrong: ${text}` };
-  });
 }

@@ -3,11 +3,12 @@ import { command, type Given, option } from "../../../shared/caller.js";
 import type { Context } from "../../../shared/context.js";
 import { UsageError } from "../../../shared/errors.js";
 import { type GuardChoices, requireKnownGuards } from "../../../shared/guards.js";
+import { isObject } from "../../../shared/json/value.js";
 import type { Mistake } from "../../../shared/pipeline/mistakes.js";
 import { checkPipeline, type Need } from "../../../shared/pipeline/read-pipeline.js";
 import { expandSet } from "../../../shared/pipeline/set.js";
 import { mistakesError, readWritten, type Written } from "../../../shared/pipeline/written.js";
-import { didYouMean } from "../../../shared/wording.js";
+import { didYouMean, someOf } from "../../../shared/wording.js";
 import { SharedDatabases } from "../../../stages/extract/sql/shared-databases.js";
 import { contextOf, LibraryCall, sourceFor } from "../library-call.js";
 import type { Options, PipelineInput, SourceChoice } from "../types.js";
@@ -64,8 +65,9 @@ export async function readPipelineSet(
   const startedAt = performance.now();
   const written = await readWritten(input, options.env);
   const expanded = expandSet(written);
-  const names = [...expanded.members.keys()];
-  const selection = new Set(options.only ?? names);
+  const selection = new Set(options.only ?? expanded.members.keys());
+
+  requireMembers(written, options.only);
 
   if (options.from !== undefined && selection.size > 1) {
     throw new UsageError(`${option("from")} gives the records of one pipeline, and this file has several.`, {
@@ -102,8 +104,6 @@ export async function readPipelineSet(
     members.push({ name, call, isSelected });
   }
 
-  if (mistakes.length === 0) requireMembers(selection, names);
-
   const set: PipelineSet = {
     name: members[0]?.call.pipeline.name.replace(/\/[^/]*$/, "") ?? "",
     members,
@@ -124,16 +124,19 @@ function needOfUnselected(need: Need): Need[] {
   return need === "source" || need === "every-variable" ? [] : [need];
 }
 
-function requireMembers(selection: ReadonlySet<string>, names: readonly string[]): void {
-  if (selection.size === 0) throw new UsageError(`${option("only")} must name at least one pipeline.`);
+/** A `pipelines` that is no section is told later, with the file's other mistakes. */
+export function requireMembers({ definition }: Written, only: readonly string[] | undefined): void {
+  if (!only || !isObject(definition.pipelines)) return;
+  if (only.length === 0) throw new UsageError(`${option("only")} must name at least one pipeline.`);
 
-  const known = new Set(names);
-  const lines = [...selection]
-    .filter((name) => !known.has(name))
+  const names = Object.keys(definition.pipelines);
+  const lines = [...new Set(only)]
+    .filter((name) => !names.includes(name))
     .map(
       (name) =>
         `${option("only")} names ${JSON.stringify(name)}, which is not under pipelines.${didYouMean(name, names)}`,
     );
 
-  if (lines.length > 0) throw new UsageError(lines.join("\n"));
+  if (lines.length > 0)
+    throw new UsageError(lines.join("\n"), { hint: `The file has ${someOf(names, 20) || "none"}.` });
 }

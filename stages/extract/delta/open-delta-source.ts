@@ -27,7 +27,7 @@ interface View extends Reading {
 }
 
 export async function openDeltaSource(settings: DeltaSourceSettings, context: Context): Promise<Source> {
-  const table = await openTable(settings, context);
+  const table = await openTable(settings, context, "source");
 
   try {
     await table.database.allowRowsOf(MAX_ROW_BYTES);

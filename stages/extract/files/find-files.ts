@@ -50,7 +50,7 @@ async function searchOf(settings: FilesSourceSettings, context: Context): Promis
   const { location, path } =
     container === undefined
       ? parseBlobUrl(settings.path)
-      : { location: { ...settings, container }, path: settings.path };
+      : { location: { ...settings, container, section: "source" as const }, path: settings.path };
   const store = await openBlobStore(location, context);
 
   return {

@@ -20,7 +20,7 @@ export interface DraftSettings {
 /** A commented pipeline file that runs as it is: for a table and its children, or else for every table. */
 export async function draftPipeline(settings: DraftSettings, context: Context): Promise<string> {
   const { connection, type = databaseTypeOf(connection), table, schema } = settings;
-  const database = await openDatabase({ type, connection }, context);
+  const database = await openDatabase({ type, connection }, context, "SQL_CONNECTION");
 
   try {
     const catalog = new Catalog(database, context.signal);

@@ -13,6 +13,7 @@ import { isSlowToSearch, namesOf } from "./catalog/table.js";
 import { clientRoute } from "./client/client-route.js";
 import { withFinishing } from "./finish.js";
 import { keysetOf } from "./mapping/clauses.js";
+import { joinNotices } from "./mapping/join-notices.js";
 import {
   countsIn,
   embedsBelow,
@@ -51,7 +52,7 @@ export async function openTableSource(
   // Statistics count the rows that the login cannot see too.
   const hidesRows = hidden.restrictions?.some(({ kind }) => kind === "row-level-security");
 
-  for (const advice of indexAdvice(mapping)) notify(context, advice);
+  for (const notice of [...joinNotices(mapping), ...indexAdvice(mapping)]) notify(context, notice);
 
   return {
     // Both routes give the same documents, so the route is left out: either can resume a run.

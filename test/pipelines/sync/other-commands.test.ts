@@ -4,7 +4,7 @@ import { expect, it } from "vitest";
 import { audit, cat, clean, load, reconcile, run, runs, verify } from "../../../pipelines/index.js";
 import { syncStatus } from "../../../pipelines/library/sync/manage.js";
 import { collect } from "../../support/context.js";
-import { useShop } from "./shop.js";
+import { ORDERS, useShop } from "./shop.js";
 
 const startShop = useShop();
 
@@ -88,4 +88,12 @@ it("has a run with changedOnly send everything once sync's own folder is lost", 
 
   expect((await run(shop.pipeline, { verify: false })).load).toMatchObject({ written: 20 });
   await shop.expectInStep();
+});
+
+it("refuses a misspelt pipeline before it stages what sync has sent", async () => {
+  const shop = await startSynced({ pipelines: { orders: { source: ORDERS } } });
+  const before = await runs(shop.pipeline);
+
+  await expect(run(shop.pipeline, { only: ["order"] })).rejects.toThrow('Did you mean "orders"?');
+  expect(await runs(shop.pipeline)).toEqual(before);
 });

@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { init, preview, run } from "../../../../pipelines/index.js";
 import { startStandIn } from "../../../servers/cosmos.js";
 import { tempFolder } from "../../../support/folders.js";
-import { useDatabases } from "./databases.js";
+import { noticeCollector, useDatabases } from "./databases.js";
 import { SHOP } from "./shop.js";
 
 const visits = Array.from({ length: 150 }, (_, index) => `(${index}, 'ann')`);
@@ -39,12 +39,17 @@ describe.each(["sqlserver", "postgres"] as const)("on %s", (type) => {
     onTestFinished(() => cosmos.stop());
 
     const text = await draft(table);
-    const result = await run(saved(text), { env: { ...env(), COSMOS_CONNECTION: cosmos.connectionString } });
+    const { notices, onProgress } = noticeCollector();
+    const result = await run(saved(text), {
+      env: { ...env(), COSMOS_CONNECTION: cosmos.connectionString },
+      onProgress,
+    });
     const [database, container] = ["database", "container"].map(
       (key) => text.match(`${key}: "?([\\w-]+)`)![1]!,
     );
 
     expect(result.ok).toBe(true);
+    expect(notices.join()).not.toContain("a foreign key joins");
     return cosmos.standIn.documents(database!, container!) as any[];
   }
 

@@ -1,6 +1,9 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { preview, UsageError } from "../../../../pipelines/index.js";
+import { check, preview, UsageError } from "../../../../pipelines/index.js";
 import { startSqlServer } from "../../../servers/sqlserver.js";
+import { tempFolder } from "../../../support/folders.js";
 import { noticeCollector, ROUTES, useDatabases } from "./databases.js";
 import { SHOP } from "./shop.js";
 
@@ -144,4 +147,74 @@ it("nests here when the server has no FOR JSON", async ({ onTestFinished }) => {
   expect(await messageOf(lines(SERVER, onOld))).toBe(
     "source.nest: This server has no FOR JSON. Set nest: client.",
   );
+});
+
+it("gives each mistake of a single pipeline its line, and keeps the hint", async () => {
+  const file = join(tempFolder(), "p.yaml");
+  writeFileSync(
+    file,
+    `name: orders
+source:
+  type: postgres
+  connection: ${servers.postgres.connectionString}
+  table: orders
+  fields:
+    nr:
+    cost.net: frieght
+  embed:
+    far: { table: zzzzzzzzzz }`,
+  );
+
+  const error = await preview(file).catch((thrown) => thrown);
+
+  expect(error).toBeInstanceOf(UsageError);
+  expect(error.hint).toContain("GRANT SELECT");
+  expect(error.message.split("\n")).toEqual([
+    `${file}:8: source.fields.cost.net is wrong: public.orders has no column "frieght". Did you mean "freight"?`,
+    expect.stringContaining(`${file}:10: source.embed.far.table is wrong: There is no table`),
+  ]);
+  expect(await check(file)).toContainEqual(expect.objectContaining({ message: error.message, exitCode: 2 }));
+});
+
+describe.each([SERVER, POSTGRES])("an on, on $type,", (route) => {
+  async function noticesOf(mapping: object) {
+    const { notices, onProgress } = noticeCollector();
+    await lines(route, mapping, { onProgress });
+
+    return notices.map((notice) => notice.replace(/\b(dbo|public)\./g, ""));
+  }
+
+  it("gets a notice when it passes over the foreign keys", async () => {
+    const notices = await noticesOf({
+      table: "orders",
+      fields: { nr: null, sellers: { count: "staff", on: { boss: "seller" } } },
+      embed: {
+        lines: { table: "lines", on: { line: "nr" } },
+        products: { table: "products", on: { sku: "qty" }, through: { table: "lines", on: { qty: "nr" } } },
+      },
+    });
+
+    expect(notices).toEqual([
+      "source.embed.lines.on is { line: nr }, but a foreign key joins lines and orders otherwise, " +
+        'so documents may get the wrong rows. Unless that is meant, write "on: { nr: nr }".',
+      expect.stringMatching(/^source.embed.products.through.on .* "on: { nr: nr }".$/),
+      expect.stringMatching(/^source.embed.products.on .* "on: { sku: sku }".$/),
+      expect.stringMatching(/^source.fields.sellers.on .* "on: { nr: seller }" or "on: { nr: packer }".$/),
+    ]);
+  });
+
+  it("gets none when it holds a whole key, or there is no key", async () => {
+    const embed = {
+      packedBy: {
+        table: "staff",
+        on: { NR: "Packer" },
+        embed: { team: { table: "staff", on: { boss: "nr" } } },
+      },
+      lines: { table: "lines", on: { qty: "seller", nr: "nr" } },
+      notes: { table: "notes", on: { author: "seller" } },
+      products: { table: "products", through: "lines" },
+    };
+
+    expect(await noticesOf({ table: "orders", embed })).toEqual([]);
+  });
 });
