@@ -35,12 +35,27 @@ function optionsFor<T extends Options>(
   };
 }
 
+/** Check and preview open each source twice: once to find the mistakes of all, and once to look. */
+function withNoticesOnce(options: Options): Options {
+  const told = new Set<string>();
+
+  return {
+    ...options,
+    onProgress(event) {
+      if (event.type === "notice" && told.has(event.message)) return;
+      if (event.type === "notice") told.add(event.message);
+
+      options.onProgress?.(event);
+    },
+  };
+}
+
 function flatten<T>(byName: ReadonlyMap<string, readonly T[]>): Named<T>[] {
   return [...byName].flatMap(([pipeline, items]) => items.map((item) => ({ pipeline, ...item })));
 }
 
 export async function checkAll(written: Written, options: Options): Promise<Check[]> {
-  const { set, mistakes } = await readPipelineSet(written, ["every-variable"], options);
+  const { set, mistakes } = await readPipelineSet(written, ["every-variable"], withNoticesOnce(options));
 
   return withSources(set, { mistakes, toleratesOutages: true }, async () => {
     await checkSeparateContainers(set.selected.map(({ call }) => call));
@@ -62,7 +77,7 @@ export async function runsAll(written: Written, options: Options): Promise<RunSu
 
 /** The first documents of each member, by its name. */
 export async function previewAll(written: Written, options: PreviewOptions): Promise<Map<string, string[]>> {
-  const { set, mistakes } = await readPipelineSet(written, ["source"], options);
+  const { set, mistakes } = await readPipelineSet(written, ["source"], withNoticesOnce(options));
 
   return withSources(set, { mistakes }, () =>
     mapMembers(set, (member) => previewOne(member.call.written, optionsFor(set, member, options))),
@@ -70,7 +85,7 @@ export async function previewAll(written: Written, options: PreviewOptions): Pro
 }
 
 export async function previewSqlAll(written: Written, options: Options): Promise<string> {
-  const { set, mistakes } = await readPipelineSet(written, ["source"], options);
+  const { set, mistakes } = await readPipelineSet(written, ["source"], withNoticesOnce(options));
   const fromDatabases = set.selected.filter(({ call }) => isDatabase(call.source));
 
   const statements = await withSources(set, { mistakes }, () =>

@@ -218,3 +218,15 @@ describe.each([SERVER, POSTGRES])("an on, on $type,", (route) => {
     expect(await noticesOf({ table: "orders", embed })).toEqual([]);
   });
 });
+
+it("gives a member's notice once, though check and preview open its source twice", async () => {
+  const source = { table: "orders", embed: { lines: { table: "lines", on: { line: "nr" } } } };
+  const set = { ...pipeline(POSTGRES, {}), staging: { folder: tempFolder() }, pipelines: { a: { source } } };
+
+  for (const command of [check, preview]) {
+    const { notices, onProgress } = noticeCollector();
+    await command(set, { onProgress });
+
+    expect(notices).toEqual([expect.stringMatching(/^a: source.embed.lines.on is /)]);
+  }
+});
