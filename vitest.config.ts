@@ -7,7 +7,7 @@ const SLOW = [
   "test/faults/{copy-container,seeded}.test.ts",
   "test/model/*.test.ts",
   "test/pipelines/{delta-examples,direct,sync-command}.test.ts",
-  "test/pipelines/sync/{other-commands,sync}.test.ts",
+  "test/pipelines/sync/{cut-over,other-commands,sync}.test.ts",
   "test/pipelines/targets/{accidents,guards,hints,lifecycle,stored-files}.test.ts",
   "test/stages/extract/files/command.test.ts",
   "test/stages/extract/postgres/{change-log,query}.test.ts",

@@ -3,7 +3,7 @@ import { type Context, notify } from "../../shared/context.js";
 import { Sql2CosmosError, UsageError } from "../../shared/errors.js";
 import { fingerprint } from "../../shared/fingerprint.js";
 import { isDatabase, type Pipeline, type SourceSettings } from "../../shared/pipeline/pipeline.js";
-import { type ReconcileResult, readReconcile } from "../../shared/run/reconcile-record.js";
+import { type ReconcileResult, readReconcile, saveReconcile } from "../../shared/run/reconcile-record.js";
 import type { CompleteRun, Run } from "../../shared/run/run.js";
 import { describeChanges } from "../../stages/extract/definition-parts.js";
 import type { LazySource } from "../../stages/extract/open-source.js";
@@ -12,6 +12,7 @@ import { settingsFingerprint } from "../../stages/extract/source-identity.js";
 import { reconcileRun } from "../../stages/reconcile/reconcile-run.js";
 import { chooseRun, requireNoChanges } from "./choose-run.js";
 import { LibraryCall } from "./library-call.js";
+import { type Counted, Verdicts } from "./reconcile-verdicts.js";
 import type { Options, PipelineInput, Result, RunChoice } from "./types.js";
 
 export interface ReconcileOptions extends Options, RunChoice {}
@@ -24,7 +25,12 @@ export async function reconcileOne(pipeline: PipelineInput, options: ReconcileOp
   const call = await LibraryCall.open(pipeline, ["source", "staging"], options);
   if (!isDatabase(call.source)) throw notADatabase(call.source);
 
-  await reconcileChosen(call, await chooseRun(call, options.runId, isFromSource));
+  const run = await chooseRun(call, options.runId, isFromSource);
+  const verdicts = await Verdicts.open(call.written, options);
+
+  await verdicts.add("", await countChosen(call, run));
+  await verdicts.finish();
+
   return call.result;
 }
 
@@ -32,11 +38,11 @@ export function isFromSource({ header }: Run): boolean {
   return header.from === undefined;
 }
 
-export async function reconcileChosen(
+export async function countChosen(
   call: LibraryCall,
   run: CompleteRun,
   opened?: LazySource,
-): Promise<void> {
+): Promise<Counted> {
   requireNoChanges(run, "reconciled");
 
   if (run.header.from !== undefined) {
@@ -45,13 +51,13 @@ export async function reconcileChosen(
     });
   }
 
-  await call.locked(run, undefined, async (locked, context) => {
+  return call.locked(run, undefined, async (locked, context) => {
     const source = opened ?? call.lazySource(context);
     const result = await countAndCompare(call, locked, source, Infinity, context).finally(() =>
       source.close(),
     );
 
-    call.record({ reconcile: { ...result, required: true } });
+    return { call, run, result };
   });
 }
 
@@ -110,6 +116,7 @@ export async function reconcileExtracted(
 
   try {
     const result = kept ?? (await countAndCompare(call, run, source, maxSearchedRows, context));
+    if (!kept) await saveReconcile(run, result);
 
     call.record({ reconcile: { ...result, required, alreadyDoneAt: kept?.finishedAt } });
     return result.balanced || !required;

@@ -41,6 +41,7 @@ function problemsOf(result: ReconcileResult): string[] {
     lookups > 0 && counted(lookups, "lookup differs", "lookups differ"),
     totals > 0 && counted(totals, "total differs", "totals differ"),
     hidesRows(result) && "rows or values may be hidden from the login",
+    result.behindSync !== undefined && "sync has not caught up",
   ].filter((problem) => problem !== false);
 
   return problems.length > 0
@@ -119,11 +120,12 @@ export function reconcileAdvice({ reconcile, notReconciled, extract }: Result, a
   if (notReconciled !== undefined) return [`To count the source again: ${again}`];
   if (!reconcile || reconcile.balanced) return [];
 
-  const { sourceChange, required, examples } = reconcile;
+  const { sourceChange, required, examples, behindSync } = reconcile;
   const hasKeys = examples.some(({ kind }) => kind !== "without-parent");
 
   return [
     required && extract !== undefined && "Nothing was sent to the target, because of reconcile: require.",
+    behindSync !== undefined && oneLine(`${behindSync.reason} To catch up: ${behindSync.command}`),
     sourceChange !== undefined && CHANGE_SENTENCES[sourceChange],
     sourceChange !== undefined && !required && !hasKeys && `To look for the keys that differ: ${again}`,
     refusedOrphans(reconcile) > 0 &&

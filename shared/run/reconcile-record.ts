@@ -75,8 +75,15 @@ export interface ReconcileExample {
 /** Whether the source was written to after the run began. */
 export type SourceChange = "changed" | "unchanged" | "unknown";
 
+export interface BehindSync {
+  /** A sentence: the log has a change that alters a document, the log cannot tell, or sync stopped partway. */
+  readonly reason: string;
+  /** The `sync` command that catches up. */
+  readonly command: string;
+}
+
 export interface ReconcileResult {
-  /** Whether every row and total is accounted for, and nothing is hidden that the pipeline does not accept. */
+  /** Whether every row and total is accounted for, nothing is hidden that the pipeline does not accept, and there is no `behindSync`. */
   readonly balanced: boolean;
   /** When counting began, which for a resumed reconcile is its first attempt. */
   readonly startedAt: string;
@@ -101,6 +108,8 @@ export interface ReconcileResult {
   readonly examples: readonly ReconcileExample[];
   /** Whether the source was written to after the run began. Only set when a count or a total differs. */
   readonly sourceChange?: SourceChange;
+  /** Set by the `reconcile` command when the run is the one that sync has reached, and sync has not caught up. */
+  readonly behindSync?: BehindSync;
 }
 
 /** The rows without a parent that no `orphans: allow` accepts. */
@@ -154,6 +163,7 @@ const RESULT_FORMAT: FileFormat<ReconcileResult> = {
       }),
     ),
     sourceChange: z.enum(["changed", "unchanged", "unknown"]).optional(),
+    behindSync: z.object({ reason: z.string(), command: z.string() }).optional(),
   }),
 };
 

@@ -10,7 +10,6 @@ import {
   type ReconcileResult,
   refusedOrphans,
   type SourceChange,
-  saveReconcile,
 } from "../../shared/run/reconcile-record.js";
 import type { CompleteRun } from "../../shared/run/run.js";
 import { formatTime } from "../../shared/wording.js";
@@ -35,7 +34,7 @@ export interface ReconcileJob {
   readonly maxSearchedRows: number;
 }
 
-/** Counts the source and the run, compares them, and stores the result. */
+/** Counts the source and the run, and compares them. The caller stores the result. */
 export async function reconcileRun(job: ReconcileJob, context: Context): Promise<ReconcileResult> {
   const { run, source, allowsHiddenRows } = job;
   const plan = fingerprint([source.counts.map(({ name }) => name), source.stagedMeasures]);
@@ -74,9 +73,8 @@ export async function reconcileRun(job: ReconcileJob, context: Context): Promise
     sourceChange,
   };
 
-  // In this order a crash costs a recount. In the other, the next reconcile would repeat old counts.
+  // They go before the result is stored, so a crash costs a recount. Otherwise the next reconcile would repeat old counts.
   await Checkpoints.discard(run);
-  await saveReconcile(run, result);
 
   return result;
 }

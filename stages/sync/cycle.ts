@@ -9,7 +9,7 @@ import type { Positions } from "./changes-runs.js";
 import { deleteVanished } from "./delete-vanished.js";
 import type { Follower } from "./follower.js";
 import { rootKeys } from "./index-keys.js";
-import { completeBatch, type RootGroups, rebuild } from "./rebuild.js";
+import { completeBatch, findStaleRoots, type RootGroups, rebuild } from "./rebuild.js";
 import { sendBatch } from "./send-batch.js";
 import { SegmentFiles } from "./table/segment-files.js";
 import { SortedTable } from "./table/sorted-table.js";
@@ -80,13 +80,7 @@ export class Cycles {
 
   /** A table sorts the roots, which keeps a batch's searches close together, and holds each once. */
   async #findStale(logged: SortedTable): Promise<SortedTable> {
-    const { index, members, context } = this.#follower;
     const stale = new SortedTable(this.#scratch);
-
-    async function add(member: number, roots: readonly string[]): Promise<void> {
-      for (const root of roots) stale.put(rootKeys.of({ member, root }), "");
-      await stale.spillIfFull();
-    }
 
     for await (const batch of inBatches(logged.scan(), ROWS_PER_SEARCH)) {
       const entries = batch.map(([key]): [string, LoggedRow] => JSON.parse(key));
@@ -94,13 +88,9 @@ export class Cycles {
       for (const [table, own] of groupBy(entries, (entry) => entry[0])) {
         const rows = own.map((entry) => entry[1]);
 
-        for (const [member, { source }] of members.entries()) {
-          if (!source.tables.some(({ label }) => label === table)) continue;
-
-          for await (const { roots, children } of source.findStale(table, rows, context.signal)) {
-            await add(member, roots);
-            for await (const owners of index.findOwners(member, children)) await add(member, owners);
-          }
+        for await (const roots of findStaleRoots(this.#follower, table, rows)) {
+          for (const root of roots) stale.put(rootKeys.of(root), "");
+          await stale.spillIfFull();
         }
       }
     }

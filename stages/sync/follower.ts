@@ -41,15 +41,20 @@ export interface Counts {
   readonly requestCharge?: number;
 }
 
-export interface Follower {
+/** Enough to find out what is to be sent. */
+export interface LogReader {
   readonly index: SyncIndex;
   readonly log: ChangeLog;
   /** In the order of the state's members. */
+  readonly members: readonly Pick<FollowedMember, "source">[];
+  readonly context: Context;
+}
+
+export interface Follower extends LogReader {
   readonly members: readonly FollowedMember[];
   /** By their numbers. */
   readonly containers: ReadonlyMap<number, FollowedContainer>;
   readonly staging: StagingSettings;
-  readonly context: Context;
   /** Adds to the totals. */
   count(member: number, counts: Counts): void;
 }

@@ -1,8 +1,9 @@
-// Reads stale roots again, in batches that fit in memory.
+// Finds stale roots and reads them again, in batches that fit in memory.
 
 import { groupBy } from "../../shared/group-by.js";
+import type { LoggedRow } from "../../shared/sync/change-log.js";
 import { groupOf, type RootKey } from "../../shared/sync/syncable.js";
-import type { BuiltRecord, FollowedMember, Follower } from "./follower.js";
+import type { BuiltRecord, FollowedMember, LogReader } from "./follower.js";
 import { keyOf, type Place, placeKeys, type Root } from "./index-keys.js";
 import type { IndexedDocument, IndexedRecord } from "./sync-index.js";
 
@@ -31,19 +32,36 @@ export function groupKey({ member, root }: Root): string {
   return keyOf(member, groupOf(root));
 }
 
+/** The roots whose documents these changed rows may have altered, perhaps more than once. */
+export async function* findStaleRoots(
+  { index, members, context }: LogReader,
+  table: string,
+  rows: readonly LoggedRow[],
+): AsyncIterable<Root[]> {
+  for (const [member, { source }] of members.entries()) {
+    if (!source.tables.some(({ label }) => label === table)) continue;
+
+    for await (const { roots, children } of source.findStale(table, rows, context.signal)) {
+      yield roots.map((root) => ({ member, root }));
+      for await (const owners of index.findOwners(member, children))
+        yield owners.map((root) => ({ member, root }));
+    }
+  }
+}
+
 /** Reads the source alone, so it can go on while an earlier batch is sent. */
-export async function* rebuild(follower: Follower, roots: readonly Root[]): AsyncIterable<RootGroups> {
-  const groups = await read(follower, roots, roots.length > 1 ? MAX_BATCH_CHARACTERS : Infinity);
+export async function* rebuild(reader: LogReader, roots: readonly Root[]): AsyncIterable<RootGroups> {
+  const groups = await read(reader, roots, roots.length > 1 ? MAX_BATCH_CHARACTERS : Infinity);
   if (groups) return yield groups;
 
   const half = roots.length >>> 1;
-  yield* rebuild(follower, roots.slice(0, half));
-  yield* rebuild(follower, roots.slice(half));
+  yield* rebuild(reader, roots.slice(0, half));
+  yield* rebuild(reader, roots.slice(half));
 }
 
 /** Undefined when the records have more characters than that. */
 async function read(
-  { members, context }: Follower,
+  { members, context }: LogReader,
   roots: readonly Root[],
   maxCharacters: number,
 ): Promise<RootGroups | undefined> {
@@ -80,8 +98,8 @@ async function read(
  * Adds what the index knows, and rebuilds every other root that has a claim on one of the documents. Only then can
  * an id that has passed from one row to another be told from one that two rows share.
  */
-export async function completeBatch(follower: Follower, groups: RootGroups): Promise<Batch> {
-  const { index } = follower;
+export async function completeBatch(reader: LogReader, groups: RootGroups): Promise<Batch> {
+  const { index } = reader;
   const documents = new Map<string, IndexedDocument>();
 
   for (let added = groups; ; ) {
@@ -102,7 +120,7 @@ export async function completeBatch(follower: Follower, groups: RootGroups): Pro
     const again = [...new Set(unread.map((root) => groups.get(groupKey(root))))];
     added =
       (await read(
-        follower,
+        reader,
         [...unread, ...again.flatMap((group) => (group ? rootsOf(group) : []))],
         Infinity,
       )) ?? new Map();

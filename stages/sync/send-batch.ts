@@ -9,7 +9,7 @@ import { lastRunId, type Positions, stageChanges } from "./changes-runs.js";
 import type { BuiltRecord, FollowedContainer, Follower } from "./follower.js";
 import { placeKeys } from "./index-keys.js";
 import type { Batch } from "./rebuild.js";
-import type { IndexedDocument } from "./sync-index.js";
+import type { IndexedDocument, SyncIndex } from "./sync-index.js";
 import { type Choice, updateIndex } from "./update-index.js";
 
 const MAX_CONCURRENT_MEMBERS = 4;
@@ -17,11 +17,9 @@ const MAX_CONCURRENT_MEMBERS = 4;
 /** Stages and sends the documents of a batch that differ from the target's, and commits the index. It deletes nothing. */
 export async function sendBatch(follower: Follower, batch: Batch, positions: Positions): Promise<void> {
   const { index, context } = follower;
-  const all = [...batch.groups.values()].flatMap(({ member, records }) =>
-    records.map((record) => ({ member, record })),
-  );
+  const all = recordsOf(batch);
 
-  const choices = choose(follower, batch, all);
+  const choices = choose(index, batch, all);
   const differing = [...choices.values()].filter(({ differs }) => differs);
   const staged = groupBy(
     [...differing, ...all.filter(({ record }) => record.rejection)],
@@ -48,14 +46,25 @@ export async function sendBatch(follower: Follower, batch: Batch, positions: Pos
   for (const [member, own] of staged) notifyOfRejected(follower, member, own);
 }
 
+/** Whether a cycle would write, reject or delete anything for this batch. */
+export function hasUnsent(index: SyncIndex, batch: Batch): boolean {
+  const all = recordsOf(batch);
+  const choices = choose(index, batch, all);
+
+  return (
+    all.some(({ record }) => record.rejection) ||
+    [...batch.documents].some(([place, { held }]) => choices.get(place)?.differs ?? held !== undefined)
+  );
+}
+
 type MemberRecord = Pick<Choice, "member" | "record">;
 
+function recordsOf({ groups }: Batch): MemberRecord[] {
+  return [...groups.values()].flatMap(({ member, records }) => records.map((record) => ({ member, record })));
+}
+
 /** The record that each document is to hold, by `placeKeys`. Any other with the same key is rejected. */
-function choose(
-  { index }: Follower,
-  { documents }: Batch,
-  all: readonly MemberRecord[],
-): Map<string, Choice> {
+function choose(index: SyncIndex, { documents }: Batch, all: readonly MemberRecord[]): Map<string, Choice> {
   const choices = new Map<string, Choice>();
 
   for (const { member, record } of all) {

@@ -52,6 +52,11 @@ export interface SyncState {
   readonly tables: Readonly<Record<string, readonly Segment[]>>;
 }
 
+/** Whether writes or deletes are due that the log may no longer lead to. */
+export function hasUnfinishedCycle({ sending, tables }: SyncState): boolean {
+  return [sending, tables.vanished, tables.retry].some((due) => due !== undefined && due.length > 0);
+}
+
 export const STATE_FILE = "sync.json";
 
 export const STATE_FORMAT: FileFormat<SyncState> = {

@@ -3,12 +3,13 @@ import { UsageError } from "../../../shared/errors.js";
 import { isDatabase } from "../../../shared/pipeline/pipeline.js";
 import type { SqlSourceSettings } from "../../../shared/pipeline/sql-source.js";
 import type { Written } from "../../../shared/pipeline/written.js";
-import { isFromSource, type ReconcileOptions, reconcileChosen } from "../reconcile.js";
+import { countChosen, isFromSource, type ReconcileOptions } from "../reconcile.js";
+import { Verdicts } from "../reconcile-verdicts.js";
 import type { ReconcileOutcome, Result } from "../types.js";
 import { chooseRuns, runOf } from "./choose-runs.js";
 import { mapMembers } from "./each-member.js";
 import { withSources } from "./open-sources.js";
-import { type PipelineSet, readPipelineSet } from "./pipeline-set.js";
+import { type Member, type PipelineSet, readPipelineSet } from "./pipeline-set.js";
 import { SetRecords } from "./set-records.js";
 import { SetResult } from "./set-result.js";
 
@@ -39,13 +40,14 @@ export async function reconcileAll(written: Written, options: ReconcileOptions):
     const result = new SetResult(set, options);
     result.runId = chosen.runId;
 
-    await result.after(
-      mapMembers(
-        set,
-        (member) => reconcileChosen(member.call, runOf(chosen, member), sources.get(member.name)),
-        members,
-      ),
-    );
+    const verdicts = await Verdicts.open(written, options);
+
+    async function count(member: Member): Promise<void> {
+      const { name, call } = member;
+      await verdicts.add(name, await countChosen(call, runOf(chosen, member), sources.get(name)));
+    }
+
+    await result.after(mapMembers(set, count, members).then(() => verdicts.finish()));
 
     result.sections = { reconcile: await reconcileWhole(set, chosen.runId, true) };
     return result.current;
@@ -78,6 +80,7 @@ export async function reconcileWhole(
     examples: parts.flatMap(({ examples }) => examples),
     blindSpot: parts.find(({ blindSpot }) => blindSpot)?.blindSpot,
     allowsHiddenRows: parts.every(({ allowsHiddenRows }) => allowsHiddenRows),
+    behindSync: parts.find(({ behindSync }) => behindSync)?.behindSync,
     notCarried,
   };
 }

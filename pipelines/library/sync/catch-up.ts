@@ -10,6 +10,7 @@ import { supersede } from "../../../shared/run/marks.js";
 import { Staging } from "../../../shared/run/staging.js";
 import { isFollowed } from "../../../stages/sync/followed-mark.js";
 import { SyncArea, SyncRunningError } from "../../../stages/sync/sync-area.js";
+import { hasUnfinishedCycle } from "../../../stages/sync/sync-state.js";
 import { contextOf, type LibraryCall } from "../library-call.js";
 import type { Options, PipelineInput } from "../types.js";
 import { openArea, outlineOf } from "./area.js";
@@ -105,9 +106,9 @@ async function consolidateIn(
 
   await area.locked(context, async (locked, context) => {
     const before = await locked.readState();
-    const tables = before && (await consolidate(locked, before, staging, context)).tables;
+    const state = before && (await consolidate(locked, before, staging, context));
 
-    if (tables?.vanished?.length || tables?.retry?.length) {
+    if (state && hasUnfinishedCycle(state)) {
       notify(
         context,
         `sync stopped partway through a cycle. To finish it: ${command("sync", { once: true }, written.file)}`,

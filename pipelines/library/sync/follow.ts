@@ -158,7 +158,7 @@ async function openContainers(
 }
 
 /** Shapes and audits each rebuilt record, just as a full run does. */
-async function audited({ call, source, syncable }: OpenMember): Promise<Syncable<BuiltRecord>> {
+export async function audited({ call, source, syncable }: OpenMember): Promise<Syncable<BuiltRecord>> {
   const shape = shaperFor(source, call.shape);
   const rules = await call.rulesFor();
 

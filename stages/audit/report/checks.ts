@@ -60,10 +60,13 @@ export function sourceCheck(input: ReportInput): Check {
     return { title, state: "unchecked", summary };
   }
 
-  const { tables, totals, finishedAt: at } = reconcile;
+  const { tables, totals, behindSync, finishedAt: at } = reconcile;
   const faults = faultsOf(reconcile);
-  if (faults.length > 0)
-    return { title, state: "failed", summary: `Reconcile found ${faults.join(", ")}.`, at };
+  const failures = [
+    faults.length > 0 && `Reconcile found ${faults.join(", ")}.`,
+    behindSync && `${behindSync.reason} To catch up: ${behindSync.command}`,
+  ].filter(Boolean);
+  if (failures.length > 0) return { title, state: "failed", summary: failures.join(" "), at };
 
   const isHidden = restrictionsOf(input).length > 0;
   if (!reconcile.balanced && !isHidden) return { title, state: "failed", summary: "Reconcile failed.", at };
