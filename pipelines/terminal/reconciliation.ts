@@ -129,7 +129,7 @@ export function reconcileAdvice({ reconcile, notReconciled, extract }: Result, a
     sourceChange !== undefined && CHANGE_SENTENCES[sourceChange],
     sourceChange !== undefined && !required && !hasKeys && `To look for the keys that differ: ${again}`,
     refusedOrphans(reconcile) > 0 &&
-      "Rows without a parent are in no document. To accept that, set orphans: allow on their embed.",
+      "Rows without a parent are in no document. Check their embed's join. To accept them, set orphans: allow on it.",
     hidesRows(reconcile) && "To accept what the login cannot see, set source.hiddenRows: allow.",
   ].filter((line) => line !== false);
 }
