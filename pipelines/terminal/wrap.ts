@@ -20,8 +20,8 @@ const UNBREAKABLE = [
   `(?:${SQL_VERB}) (?![a-z]+ [a-z]+ )${TO_CLAUSE_END}`,
   // A path may have spaces, in the name of a folder or of the file.
   String.raw`(?:[A-Za-z]:|[.~]{0,2})[/\\]\S+(?:(?: [^\s/\\]+){0,3} [^\s/\\]+(?:[/\\]|\.\w)\S*)*`,
-  // A flag stays with its command and its value.
-  String.raw`\S+(?: --\S+(?: [A-Z]+\b\S*)?)+`,
+  // A flag stays with its command and its value, but a list of flags may break.
+  String.raw`\S+(?:(?<![,:]) --\S+(?: [A-Z]+\b\S*)?)+`,
   // JSON inside a sentence.
   String.raw`[{[]["{[].*[}\]]`,
   QUOTED,
