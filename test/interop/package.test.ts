@@ -43,6 +43,17 @@ async function pack() {
   return join(folder, readdirSync(folder)[0]);
 }
 
+function deadLinksIn(folder: string, paths: string[]) {
+  const pages = paths.filter((path) => path.endsWith(".md") && !path.startsWith("node_modules"));
+  expect(pages).toContain("docs/tutorial.md");
+
+  return pages.flatMap((page) =>
+    [...readFileSync(join(folder, page), "utf8").matchAll(/\]\((?!https?:)([^)#]+)/g)]
+      .filter(([, target]) => !existsSync(join(folder, dirname(page), target)))
+      .map(([, target]) => `${page}: ${target}`),
+  );
+}
+
 async function expectToWork(project: string, node?: string) {
   const example = "node_modules/sql2cosmos/pipelines/examples/query.yaml";
   const command = join(project, "node_modules/.bin/sql2cosmos");
@@ -61,7 +72,8 @@ async function expectToWork(project: string, node?: string) {
     expect(load(`${name}/package.json`).version).toBe(ours("./package.json").dependencies[name]);
 
   const shipped = readdirSync(join(project, "node_modules/sql2cosmos"), { recursive: true }) as string[];
-  expect(shipped.filter((path) => /^(dist\/)?test\b/.test(path))).toEqual([]);
+  expect(shipped.filter((path) => /^(dist\/)?test\/.*\.(?!md$)\w+$/.test(path))).toEqual([]);
+  expect(deadLinksIn(join(project, "node_modules/sql2cosmos"), shipped)).toEqual([]);
   expect(existsSync(join(project, "node_modules/azurite"))).toBe(false);
 }
 
